@@ -1,0 +1,82 @@
+"""A disk cache for compiled code that notices an edit in any file.
+
+Numba's own cache stamps only the file of the cached function, so it would keep serving a caller
+whose callee has changed. Here the folder is named after the content of the whole package.
+"""
+
+import os
+import tempfile
+import warnings
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching
+from numba.core.registry import cpu_target
+
+from apdens.fingerprint import digest, solver_fingerprint
+from apdens.folders import cache_folder
+
+
+@cache
+def compiled_folder() -> Path | None:
+    """The folder for this source, Numba and CPU; None, with a warning, if it can't be written."""
+    cpu = cpu_target.target_context.codegen().magic_tuple()
+    options = (numba.__version__, numba.config.BOUNDSCHECK)
+    folder = cache_folder() / "compiled" / digest(solver_fingerprint(), cpu, options)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        warnings.warn(
+            f"can't write to {folder} ({error.strerror}), so every process compiles afresh. "
+            "Set NUMBA_CACHE_DIR to a writable folder.",
+            stacklevel=2,
+        )
+        return None
+    return folder
+
+
+class _Locator(caching._CacheLocator):  # type: ignore[misc]
+    def __init__(self, module: str) -> None:
+        self.module = module
+
+    def get_cache_path(self) -> str:
+        return os.fspath(compiled_folder() or "")
+
+    def get_source_stamp(self) -> str:
+        return solver_fingerprint()
+
+    def get_disambiguator(self) -> str:
+        return digest(self.module)
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
+        return cls(py_func.__module__)
+
+
+class _Implementation(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class PackageCache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _Implementation
+
+    def _index_key(self, sig: Any, codegen: Any) -> str:
+        # Numba would add the pickled closure, which differs from process to process.
+        return str(sig)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception as error:  # a damaged pickle can raise nearly anything
+            warnings.warn(f"compiling again: the cached code is damaged ({error})", stacklevel=2)
+            self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError as error:
+            warnings.warn(f"can't cache the compiled code: {error}", stacklevel=2)

@@ -1,0 +1,55 @@
+"""The three ways in which a function is compiled. None of them allows `fastmath` or allocation."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, TypeVar, cast, get_type_hints
+
+from numba import njit
+
+from apdens.compiler.cache import PackageCache, compiled_folder
+from apdens.compiler.structs import Pinned, numba_type
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def stage(function: Function) -> Function:
+    """Compile a function that only compiled code calls."""
+    return cast(Function, njit(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def inline(function: Function) -> Function:
+    """Compile a small function into the loops that call it."""
+    return cast(Function, njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
+
+
+class Entry:
+    """A compiled function that Python calls. It compiles once, for its annotations, and is cached."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    @cached_property
+    def signature(self) -> tuple[Any, ...]:
+        hints = get_type_hints(self.function, include_extras=True)
+        return tuple(numba_type(hint) for name, hint in hints.items() if name != "return")
+
+    @cached_property
+    def native(self) -> Any:
+        dispatcher = njit(self.function, **_OPTIONS)
+        if compiled_folder():
+            dispatcher._cache = PackageCache(self.function)
+        self.dispatcher = dispatcher  # owns the machine code
+        return dispatcher.compile(self.signature)
+
+    def bind(self, *leading: Pinned) -> Callable[..., Any]:
+        """Fix the leading arguments. Their types are checked here, so that no call has to."""
+        if tuple(pinned.type for pinned in leading) != self.signature[: len(leading)]:
+            raise TypeError(f"{self.function.__qualname__} takes {self.signature}")
+        bound = partial(self.native, *(pinned.address for pinned in leading))
+        vars(bound)["keeps_alive"] = leading
+        return bound
+
+
+entry = Entry

@@ -1,0 +1,195 @@
+"""Dataclasses that compiled code takes by reference.
+
+`Pinned(obj)` lays a dataclass out as 8-byte words, following its annotations. Compiled code reads
+and assigns its fields through one pointer, so a call from Python costs the same however large the
+state is. Arrays are shared with the Python object; scalars are copied in and live on in the words.
+Numba's own StructRef would count references on every field access.
+
+A `Literal["a", "b"]` field is stored as an index, and compares with string constants.
+"""
+
+import dataclasses
+import operator
+import struct
+from functools import cache
+from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin, get_type_hints
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+    type_callable,
+    typeof_impl,
+    unbox,
+)
+from numpy.typing import NDArray
+
+from apdens.compiler.arrays import ForwardArray
+
+Vector: TypeAlias = Annotated[NDArray[np.float64], ForwardArray(types.float64, 1)]
+Matrix: TypeAlias = Annotated[NDArray[np.float64], ForwardArray(types.float64, 2)]
+Tensor: TypeAlias = Annotated[NDArray[np.float64], ForwardArray(types.float64, 3)]
+Integers: TypeAlias = Annotated[NDArray[np.int64], ForwardArray(types.int64, 1)]
+IntegerMatrix: TypeAlias = Annotated[NDArray[np.int64], ForwardArray(types.int64, 2)]
+
+_WORD = ir.IntType(64)
+_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
+
+
+class StructType(types.Type):  # type: ignore[misc]
+    def __init__(self, cls: type) -> None:
+        self.cls = cls
+        super().__init__(f"{cls.__module__}.{cls.__qualname__}")
+
+
+class ChoiceType(types.Type):  # type: ignore[misc]
+    def __init__(self, options: tuple[str, ...]) -> None:
+        self.options = options
+        super().__init__(f"Choice{options}")
+
+
+def numba_type(annotation: Any) -> Any:
+    """The compiled type of a field or argument, or None if it stays in Python."""
+    if get_origin(annotation) is Annotated:
+        base, note = get_args(annotation)
+        return note if isinstance(note, types.Type) else numba_type(base)
+    if get_origin(annotation) is Literal:
+        return ChoiceType(get_args(annotation))
+    if isinstance(annotation, type) and dataclasses.is_dataclass(annotation):
+        return StructType(annotation)
+    return _SCALARS.get(annotation)
+
+
+@cache
+def _layout(cls: type) -> dict[str, tuple[int, Any]]:
+    """Each field's offset in words, and its type."""
+    hints = get_type_hints(cls, include_extras=True)
+    layout, offset = {}, 0
+    for field in dataclasses.fields(cls):
+        if (kind := numba_type(hints[field.name])) is not None:
+            layout[field.name] = offset, kind
+            offset += 1 + kind.ndim if isinstance(kind, types.Array) else 1
+    return layout
+
+
+class Pinned:
+    """A dataclass in memory that compiled code can use for as long as this object lives."""
+
+    def __init__(self, value: Any, cls: type | None = None) -> None:
+        self.type = StructType(cls) if cls else StructType(type(value))
+        self.arrays: list[Any] = []
+        self.fields: dict[str, Pinned] = {}
+        words = [
+            word
+            for name, (_, kind) in _layout(self.type.cls).items()
+            for word in self._words(name, getattr(value, name), kind)
+        ]
+        self.memory = np.array(words, np.int64)
+        self.address: int = self.memory.ctypes.data
+
+    def __index__(self) -> int:
+        return self.address
+
+    def _words(self, name: str, value: Any, kind: Any) -> tuple[int, ...]:
+        if isinstance(kind, StructType):
+            self.fields[name] = Pinned(value, kind.cls)
+            return (self.fields[name].address,)
+        if isinstance(kind, ChoiceType):
+            return (kind.options.index(value),)
+        if isinstance(kind, types.Array):
+            fits = (value.dtype, value.ndim) == (np.dtype(kind.dtype.name), kind.ndim)
+            if not (fits and value.flags.c_contiguous):
+                raise TypeError(f"{self.type}.{name} must be a contiguous {kind}")
+            self.arrays.append(value)
+            return (value.ctypes.data, *value.shape)
+        if kind == types.float64:
+            return struct.unpack("q", struct.pack("d", value))
+        return (int(value),)
+
+
+def _model(storage: Any) -> Any:
+    return lambda manager, kind: models.PrimitiveModel(manager, kind, storage)
+
+
+register_model(StructType)(_model(_WORD.as_pointer()))
+register_model(ChoiceType)(_model(_WORD))
+typeof_impl.register(Pinned)(lambda value, context: value.type)
+
+
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = StructType
+
+    def generic_resolve(self, kind: StructType, name: str) -> Any:
+        return _layout(kind.cls).get(name, (0, None))[1]
+
+
+def _unbox(kind: StructType, obj: Any, c: Any) -> Any:
+    return NativeValue(c.builder.inttoptr(c.pyapi.number_as_ssize_t(obj), _WORD.as_pointer()))
+
+
+def _slot(builder: Any, words: Any, offset: int, storage: Any) -> Any:
+    return builder.bitcast(builder.gep(words, [_WORD(offset)]), storage.as_pointer())
+
+
+def _load_fixed(builder: Any, slot: Any) -> Any:
+    """Load a word that never changes, which lets LLVM hoist it out of loops."""
+    value = builder.load(slot)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+def _get(context: Any, builder: Any, owner: StructType, words: Any, name: str) -> Any:
+    offset, kind = _layout(owner.cls)[name]
+    if isinstance(kind, types.Array):
+        item = context.get_data_type(kind.dtype)
+        data = _load_fixed(builder, _slot(builder, words, offset, item.as_pointer()))
+        shape = [
+            _load_fixed(builder, _slot(builder, words, offset + 1 + axis, _WORD))
+            for axis in range(kind.ndim)
+        ]
+        return kind.view(context, builder, data, shape)
+    if kind == types.boolean:
+        return cgutils.is_not_null(builder, builder.load(_slot(builder, words, offset, _WORD)))
+    slot = _slot(builder, words, offset, context.get_value_type(kind))
+    return _load_fixed(builder, slot) if isinstance(kind, StructType) else builder.load(slot)
+
+
+def _set(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    offset, kind = _layout(signature.args[0].cls)[name]
+    if kind not in _SCALARS.values():
+        raise TypeError(f"only numbers can be assigned in compiled code, and {name} is {kind}")
+    value = context.cast(builder, args[1], signature.args[1], kind)
+    if kind == types.boolean:
+        value = builder.zext(value, _WORD)
+    builder.store(value, _slot(builder, args[0], offset, value.type))
+
+
+def _compare_choices(function: Any, symbol: str) -> None:
+    def typer(choice: Any, option: Any) -> Any:
+        known = isinstance(choice, ChoiceType) and isinstance(option, types.StringLiteral)
+        return types.boolean if known and option.literal_value in choice.options else None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choice, option = signature.args
+        index = _WORD(choice.options.index(option.literal_value))
+        return builder.icmp_signed(symbol, args[0], index)
+
+    type_callable(function)(lambda context: typer)
+    lower_builtin(function, ChoiceType, types.StringLiteral)(lower)
+
+
+infer_getattr(_Fields)
+unbox(StructType)(_unbox)
+lower_getattr_generic(StructType)(_get)
+lower_setattr_generic(StructType)(_set)
+_compare_choices(operator.eq, "==")
+_compare_choices(operator.ne, "!=")

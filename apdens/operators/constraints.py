@@ -1,0 +1,133 @@
+"""Constraint handlers. Each turns f and the constraints into the (level, score) that is compared."""
+
+import math
+
+from apdens.compiler.jit import inline, stage
+from apdens.compiler.lanes import WIDTH, Lanes, blocks, in_lanes, lane, lane_numbers, spread, where
+from apdens.operators.search import Search
+from apdens.points import Points, Space, excess
+
+
+@inline
+def _sound(points: Points, block: int, count: int) -> Lanes:
+    """The lanes that hold a point with finite values."""
+    live = lane_numbers() < count - block * WIDTH
+    return live & (in_lanes(points.violation)[block] < math.inf)
+
+
+@inline
+def _highest(lanes: Lanes) -> float:
+    top: float = lane(lanes, 0)
+    for k in range(1, WIDTH):
+        top = max(top, lane(lanes, k))
+    return top
+
+
+@inline
+def _beyond_tolerance(space: Space, c: int, value: Lanes) -> Lanes:
+    """Eq. 9, which does subtract the tolerance."""
+    return max(value if c < space.inequalities else abs(value) - space.eq_tol, 0.0)
+
+
+@stage
+def by_violation(search: Search, points: Points, count: int, epsilon: float) -> None:
+    """The ε order (Eq. 11–12). With ε = 0 and the mean violation, it is the feasibility rule."""
+    handling, constraints = search.handling, in_lanes(points.constraints)
+    by_max = handling.constraint_handling == "epsilon" and handling.epsilon_measure == "max"
+    for block in range(blocks(count)):
+        level = in_lanes(points.violation)[block]
+        if by_max:
+            for c in range(len(constraints)):
+                level = max(excess(search.space, c, constraints[c, block]), level)
+        in_lanes(points.level)[block] = where(level <= epsilon, 0.0, level)
+        in_lanes(points.score)[block] = in_lanes(points.f)[block]
+
+
+@stage
+def _by_sum(points: Points, count: int, objective: float, penalty: float) -> None:
+    """One number to minimise: objective·f + penalty·violation."""
+    for k in range(count):
+        sound = points.violation[k] < math.inf
+        points.level[k] = 0.0 if sound else math.inf
+        points.score[k] = objective * points.f[k] + penalty * points.violation[k] if sound else 0.0
+
+
+@stage
+def _raise_scales(search: Search, points: Points, count: int) -> None:
+    constraints = in_lanes(points.constraints)
+    for c in range(len(constraints)):
+        top = spread(search.scales[c])
+        for block in range(blocks(count)):
+            amount = _beyond_tolerance(search.space, c, constraints[c, block])
+            top = where(_sound(points, block, count), max(top, amount), top)
+        search.scales[c] = _highest(top)
+
+
+@inline
+def _scaled_sum(search: Search, points: Points, block: int) -> Lanes:
+    total = spread(0.0)
+    for c in range(len(search.scales)):
+        if search.scales[c] > 0:
+            value = in_lanes(points.constraints)[c, block]
+            total += _beyond_tolerance(search.space, c, value) / search.scales[c]
+    return total
+
+
+@stage
+def _by_weighted_violation(search: Search, points: Points, count: int) -> None:
+    """SaDE's measure. Its constant divisor, Σ 1/M_k, changes no comparison and is left out."""
+    for block in range(blocks(count)):
+        level = where(_sound(points, block, count), _scaled_sum(search, points, block), math.inf)
+        in_lanes(points.level)[block] = level
+        in_lanes(points.score)[block] = in_lanes(points.f)[block]
+
+
+@stage
+def _f_range(points: Points, count: int, low: float, high: float) -> tuple[float, float]:
+    for k in range(count):
+        if points.f[k] < math.inf:
+            low, high = min(low, points.f[k]), max(high, points.f[k])
+    return low, high
+
+
+@stage
+def _by_penalty(search: Search, points: Points, count: int, low: float, high: float) -> None:
+    """The self-adaptive penalty (Eq. 13–19), with f scaled from `low` to `high`."""
+    pfeas, span = search.feasible_share, high - low if high > low else 1.0
+    for block in range(blocks(count)):
+        v = _scaled_sum(search, points, block) / max(len(search.scales), 1)
+        f = (0.5 * in_lanes(points.f)[block] - 0.5 * low) / (0.5 * span)
+        score = v
+        if pfeas > 0:
+            infeasible = in_lanes(points.violation)[block] > 0.0
+            score = math.sqrt(f * f + v * v) + (1 - pfeas) * v + pfeas * where(infeasible, f, 0.0)
+        sound = _sound(points, block, count)
+        in_lanes(points.level)[block] = where(sound, 0.0, math.inf)
+        in_lanes(points.score)[block] = where(sound, score, math.inf)
+
+
+@stage
+def grade(search: Search, trial_count: int) -> None:
+    """Set the level and score of the population and of so many trials, on one scale."""
+    method = search.handling.constraint_handling
+    both = (search.population, search.size), (search.trials, trial_count)
+    low, high = math.inf, -math.inf
+    if method == "penalty":
+        for c in range(len(search.scales)):
+            search.scales[c] = 0.0
+        for points, count in both:
+            low, high = _f_range(points, count, low, high)
+    if method == "penalty" or method == "weighted":
+        for points, count in both:
+            _raise_scales(search, points, count)
+    for points, count in both:
+        if search.ignore_objective:
+            _by_sum(points, count, 0.0, 1.0)
+        elif method == "static_penalty":
+            _by_sum(points, count, 1.0, search.handling.penalty_weight * len(search.scales))
+        elif method == "weighted":
+            _by_weighted_violation(search, points, count)
+        elif method == "penalty":
+            _by_penalty(search, points, count, low, high)
+        else:
+            by_violation(search, points, count, search.epsilon)

@@ -1,0 +1,142 @@
+"""Picks the rows that make each mutant.
+
+`source` is the stretch of `plan.parent` that donors come from. It holds the trial's own position,
+so a draw that skips the positions already taken is distinct without a second try.
+"""
+
+from typing import Any
+
+from apdens.compiler.jit import inline, stage
+from apdens.numerics.random import below, two_below
+from apdens.operators.ranking import beats, split_at_rank
+from apdens.operators.search import Plan, Search
+
+
+@inline
+def set_donors(plan: Plan, k: int, a: int, b: int, c: int, d: int, e: int, f2: float) -> None:
+    """Trial k will be a + f·(b − c) + f2·(d − e)."""
+    donors = plan.donors
+    donors[k, 0], donors[k, 1], donors[k, 2], donors[k, 3], donors[k, 4] = a, b, c, d, e
+    plan.f2[k] = f2
+
+
+@inline
+def _skip_two(draw: int, p: int, q: int) -> Any:
+    draw += draw >= min(p, q)
+    return draw + (draw >= max(p, q))
+
+
+@inline
+def _skip_three(draw: int, p: int, q: int, r: int) -> Any:
+    low, high = min(p, q, r), max(p, q, r)
+    draw = _skip_two(draw, low, p + q + r - low - high)
+    return draw + (draw >= high)
+
+
+@inline
+def _three_others(search: Search, k: int, source: range) -> tuple[Any, Any, Any]:
+    first, n = source.start, source.stop - source.start
+    p, q = two_below(search.rng, n - 1, n - 2)
+    p += first + (first + p >= k)
+    q = _skip_two(first + q, k, p)
+    r = _skip_three(first + below(search.rng, n - 3), k, p, q)
+    return search.plan.parent[p], search.plan.parent[q], search.plan.parent[r]
+
+
+@stage
+def find_elite(search: Search, source: range, share: float, least: int) -> int:
+    """Put the best of the source first in `search.order`, and return how many they are."""
+    n = source.stop - source.start
+    elite = min(max(least, int(share * n + 0.5)), n)
+    for p in range(n):
+        search.order[p] = search.plan.parent[source.start + p]
+    split_at_rank(search.population.level, search.population.score, search.order, n, elite - 1)
+    return elite
+
+
+@stage
+def pick_pbest(search: Search, group: range, source: range, elite: int) -> None:
+    """current-to-pbest/1 (Eq. 31): x + F(x_pbest − x) + F(x_r1 − x_r2), r2 with the archive."""
+    plan, first, end = search.plan, source.start, source.stop
+    archived, archive_start = search.archived, search.capacity
+    for k in group:
+        p, q = two_below(search.rng, end - first - 1, end - first - 2 + archived)
+        p += first + (first + p >= k)
+        q = _skip_two(first + q, k, p)
+        member = plan.parent[min(q, end - 1)]
+        r2 = member if q < end else archive_start + q - end
+        x, pbest = plan.parent[k], search.order[below(search.rng, elite)]
+        set_donors(plan, k, x, pbest, x, plan.parent[p], r2, plan.f[k])
+
+
+@inline
+def _in_order(search: Search, i: int, k: int) -> tuple[int, int]:
+    swap = (i ^ k) * beats(search.population, k, i)
+    return i ^ swap, k ^ swap
+
+
+@stage
+def pick_randrl(search: Search, group: range, source: range) -> None:
+    """randrl/1 (Eq. 36): a + F(b − c), best first. Eq. 35's a − b is set up with no weight."""
+    for k in group:
+        a, b, c = _three_others(search, k, source)
+        a, b = _in_order(search, a, b)
+        b, c = _in_order(search, b, c)
+        a, b = _in_order(search, a, b)
+        set_donors(search.plan, k, a, b, c, a, b, 0.0)
+
+
+@stage
+def pick_distinct(search: Search, group: range, count: int) -> None:
+    """Fill the first `count` donors with rows that differ from each other and from the parent."""
+    plan = search.plan
+    for k in group:
+        filled = 0
+        while filled < count:
+            row = below(search.rng, search.size)
+            taken = row == plan.parent[k]
+            for n in range(filled):
+                taken |= row == plan.donors[k, n]
+            plan.donors[k, filled] = row
+            filled += not taken
+
+
+@stage
+def pick_rand(search: Search, group: range, differences: int) -> None:
+    """rand/1 (Eq. 2) or rand/2."""
+    plan, donors = search.plan, search.plan.donors
+    pick_distinct(search, group, 1 + 2 * differences)
+    for k in group:
+        if differences == 1:
+            donors[k, 3] = donors[k, 4] = donors[k, 0]
+        plan.f2[k] = plan.f[k]
+
+
+@stage
+def pick_best(search: Search, group: range, best: int) -> None:
+    """best/1 (Eq. 3)."""
+    plan, donors = search.plan, search.plan.donors
+    pick_distinct(search, group, 2)
+    for k in group:
+        set_donors(plan, k, best, donors[k, 0], donors[k, 1], best, best, 0.0)
+
+
+@stage
+def pick_current_to_best(search: Search, group: range, best: int, differences: int) -> None:
+    """current-to-best/1 (Eq. 4) or /2, whose last pair waits in columns 5 and 6."""
+    plan, donors = search.plan, search.plan.donors
+    pick_distinct(search, group, 2 * differences)
+    for k in group:
+        x = plan.parent[k]
+        donors[k, 5], donors[k, 6] = donors[k, 2], donors[k, 3]
+        set_donors(plan, k, x, best, x, donors[k, 0], donors[k, 1], plan.f[k])
+
+
+@stage
+def pick_current_to_rand(search: Search, group: range) -> None:
+    """x + F(x_r1 − x) + F(x_r2 − x_r3)."""
+    plan, donors = search.plan, search.plan.donors
+    pick_distinct(search, group, 3)
+    for k in group:
+        x = plan.parent[k]
+        set_donors(plan, k, x, donors[k, 0], x, donors[k, 1], donors[k, 2], plan.f[k])

@@ -1,0 +1,88 @@
+"""The first population, and the bookkeeping at each end of a generation."""
+
+import math
+
+from apdens.compiler.jit import entry, stage
+from apdens.compiler.lanes import WIDTH, in_lanes, lane, spread
+from apdens.numerics.random import uniform
+from apdens.operators.constraints import by_violation, grade
+from apdens.operators.epsilon import update_epsilon
+from apdens.operators.search import Search
+from apdens.points import copy_point
+
+
+@stage
+def scatter(search: Search, count: int) -> None:
+    """Make so many trials, uniform in the box."""
+    x = in_lanes(search.trials.x)
+    lower, upper = in_lanes(search.space.lower), in_lanes(search.space.upper)
+    for k in range(count):
+        for j in range(len(lower)):
+            x[k, j] = min(lower[j] + uniform(search.rng) * (upper[j] - lower[j]), upper[j])
+
+
+@entry
+def ask_first(search: Search) -> int:
+    scatter(search, search.size)
+    return search.size
+
+
+@entry
+def tell_first(search: Search, count: int) -> None:
+    for k in range(count):
+        copy_point(search.trials, k, search.population, k)
+    search.spent = count
+
+
+@entry
+def census(search: Search) -> tuple[int, float]:
+    feasible = 0
+    for i in range(search.size):
+        feasible += search.population.violation[i] == 0
+    return search.size, feasible / search.size
+
+
+@stage
+def open_generation(search: Search) -> None:
+    """Take t, ε and pfeas (Eq. 16), and grade the population. Within ε counts as feasible."""
+    population, method = search.population, search.handling.constraint_handling
+    search.progress = search.spent / search.budget
+    if method == "epsilon":
+        update_epsilon(search)
+    by_violation(search, population, search.size, search.epsilon)
+    feasible = 0
+    for i in range(search.size):
+        feasible += population.level[i] == 0
+    search.feasible_share = feasible / search.size
+    if search.ignore_objective or (method != "feasibility" and method != "epsilon"):
+        grade(search, 0)
+
+
+@stage
+def close_generation(search: Search, count: int) -> None:
+    search.spent += count
+    search.generation += 1
+
+
+@stage
+def diversity(search: Search) -> float:
+    """The population's root-mean-square distance from its centre (Eq. 34b)."""
+    x, centre = in_lanes(search.population.x), in_lanes(search.scratch)
+    columns = range(x.shape[1])
+    for j in columns:
+        centre[j] = spread(0.0)
+    for i in range(search.size):
+        for j in columns:
+            centre[j] += x[i, j]
+    for j in columns:
+        centre[j] = centre[j] / search.size
+    squares = spread(0.0)
+    for i in range(search.size):
+        distance = spread(0.0)
+        for j in columns:
+            distance += (x[i, j] - centre[j]) * (x[i, j] - centre[j])
+        squares += distance
+    total = 0.0
+    for k in range(WIDTH):
+        total += lane(squares, k)
+    return math.sqrt(total / search.size)

@@ -1,0 +1,70 @@
+"""Success histories of F and CR, one for each strategy (Eq. 23–28)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from apdens.compiler.jit import stage
+from apdens.compiler.structs import Integers, Matrix
+from apdens.numerics.random import below
+from apdens.operators.search import STRATEGIES, Search
+from apdens.operators.selection import BETTER
+
+FROZEN = -100.0  # a CR so low that every draw is clipped to 0
+
+
+@dataclass
+class Memory:
+    f: Matrix
+    cr: Matrix
+    next_cell: Integers
+    lehmer_f: bool
+    lehmer_cr: bool
+    by_violation: bool  # weigh a success by its fall in violation, where that fell
+    freezes: bool  # L-SHADE: a cell whose successes all had CR = 0 stays at 0 for good
+
+
+def new_memory(
+    cells: int, *, lehmer_f: bool, lehmer_cr: bool, by_violation: bool, freezes: bool
+) -> Memory:
+    f, cr = np.full((2, STRATEGIES, cells), 0.5)
+    return Memory(f, cr, np.zeros(STRATEGIES, np.int64), lehmer_f, lehmer_cr, by_violation, freezes)
+
+
+@stage
+def recall(memory: Memory, strategy: int, search: Search, group: range) -> None:
+    """Centre each trial's F and CR on a random cell."""
+    for k in group:
+        cell = below(search.rng, memory.f.shape[1])
+        search.plan.f[k], search.plan.cr[k] = memory.f[strategy, cell], memory.cr[strategy, cell]
+
+
+@stage
+def remember(memory: Memory, strategy: int, search: Search, successes: int) -> None:
+    """Write the weighted means of the picked trials to the next cell. Call before `replace`."""
+    plan, population, trials = search.plan, search.population, search.trials
+    total = f = f_squared = cr = cr_squared = top_cr = 0.0
+    for n in range(successes):
+        k = search.picked[n]
+        i = plan.parent[k]
+        weight = abs(population.f[i] - trials.f[k])
+        if memory.by_violation:
+            fall = population.level[i] - trials.level[k]
+            weight = fall if fall > 0 else population.score[i] - trials.score[k]
+        weight = weight if plan.outcome[k] == BETTER else 0.0
+        total += weight
+        f += weight * plan.f[k]
+        f_squared += weight * plan.f[k] * plan.f[k]
+        cr += weight * plan.cr[k]
+        cr_squared += weight * plan.cr[k] * plan.cr[k]
+        top_cr = max(top_cr, plan.cr[k])
+    if not (f > 0 and total < math.inf):
+        return
+    cell = memory.next_cell[strategy]
+    memory.next_cell[strategy] = cell + 1 if cell + 1 < memory.f.shape[1] else 0
+    memory.f[strategy, cell] = f_squared / f if memory.lehmer_f else f / total
+    if memory.freezes and (top_cr == 0 or memory.cr[strategy, cell] == FROZEN):
+        memory.cr[strategy, cell] = FROZEN
+    else:
+        memory.cr[strategy, cell] = cr_squared / cr if memory.lehmer_cr and cr > 0 else cr / total

@@ -1,0 +1,54 @@
+"""Shares the population out among the strategies."""
+
+from apdens.compiler.jit import inline, stage
+from apdens.compiler.structs import Integers, Vector
+from apdens.numerics.random import Stream, below, chance
+from apdens.operators.search import STRATEGIES, Plan, Search
+
+
+@inline
+def group_of(plan: Plan, strategy: int, count: int) -> range:
+    """A strategy's trials among the first `count`."""
+    return range(min(plan.bounds[strategy], count), min(plan.bounds[strategy + 1], count))
+
+
+@inline
+def _total(odds: Vector) -> float:
+    return float(odds[0] + odds[1] + odds[2] + odds[3])
+
+
+@stage
+def shuffle_parents(search: Search) -> None:
+    parent = search.plan.parent
+    for i in range(search.size):
+        other = below(search.rng, i + 1)
+        parent[i] = parent[other]
+        parent[other] = i
+
+
+@stage
+def split_by_share(bounds: Integers, odds: Vector, count: int, offset: float) -> None:
+    """Eq. 20. An offset of 0.5 rounds cumulatively; a uniform one is universal sampling."""
+    total, reached = _total(odds), 0.0
+    for s in range(STRATEGIES):
+        reached += odds[s]
+        bounds[s + 1] = min(int(count * reached / total + offset), count)
+    bounds[STRATEGIES] = count
+
+
+@stage
+def split_by_roulette(rng: Stream, bounds: Integers, odds: Vector, count: int) -> None:
+    """Add `count` members to the groups, each of which spins for its strategy."""
+    total = _total(odds)
+    for _ in range(count):
+        spin, reached = chance(rng) * total, 0.0
+        for s in range(STRATEGIES - 1):
+            reached += odds[s]
+            bounds[s + 1] += spin < reached
+    bounds[STRATEGIES] += count
+
+
+@stage
+def clear_groups(bounds: Integers) -> None:
+    for s in range(len(bounds)):
+        bounds[s] = 0

@@ -1,0 +1,57 @@
+"""A pool of (CR, F) pairs, with odds that each strategy learns (Section III-F)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from apdens.compiler.jit import stage
+from apdens.compiler.structs import Integers, Matrix
+from apdens.numerics.random import chance
+from apdens.operators.search import STRATEGIES, Search
+from apdens.operators.selection import BETTER
+
+_FLOOR = 0.01  # keeps a pair that has failed in play
+
+
+@dataclass
+class Pool:
+    pairs: Matrix
+    odds: Matrix  # cumulative; these three are (strategies, pairs)
+    used: Matrix
+    won: Matrix
+    chosen: Integers  # by each trial
+
+
+def new_pool(pairs: tuple[tuple[float, float], ...], capacity: int) -> Pool:
+    odds = np.ones((STRATEGIES, len(pairs))).cumsum(axis=1)
+    used, won = np.zeros((2, *odds.shape))
+    return Pool(np.array(pairs), odds, used, won, np.zeros(capacity, np.int64))
+
+
+@stage
+def pick_pairs(pool: Pool, strategy: int, search: Search, group: range) -> None:
+    last = len(pool.pairs) - 1
+    for k in group:
+        spin, pair = chance(search.rng) * pool.odds[strategy, last], 0
+        for p in range(last):
+            pair += spin >= pool.odds[strategy, p]
+        pool.chosen[k] = pair
+        search.plan.cr[k], search.plan.f[k] = pool.pairs[pair, 0], pool.pairs[pair, 1]
+
+
+@stage
+def tally_pairs(pool: Pool, strategy: int, search: Search, group: range) -> None:
+    for k in group:
+        pool.used[strategy, pool.chosen[k]] += 1
+        pool.won[strategy, pool.chosen[k]] += search.plan.outcome[k] == BETTER
+
+
+@stage
+def learn_odds(pool: Pool) -> None:
+    """End a learning period: the odds follow each pair's success rate in it."""
+    for s in range(STRATEGIES):
+        reached = 0.0
+        for p in range(len(pool.pairs)):
+            reached += pool.won[s, p] / max(pool.used[s, p], 1.0) + _FLOOR
+            pool.odds[s, p] = reached
+            pool.used[s, p] = pool.won[s, p] = 0.0

@@ -1,0 +1,54 @@
+"""Brings the coordinates that left the box back into it."""
+
+from apdens.compiler.jit import inline, stage
+from apdens.compiler.lanes import Lanes, any_lane, in_lanes, where
+from apdens.numerics.random import uniform
+from apdens.operators.search import Search
+
+
+@inline
+def _outside(u: Lanes, lower: Lanes, upper: Lanes) -> Lanes:
+    return (u < lower) | (u > upper)
+
+
+@stage
+def repair_to_midpoint(search: Search, group: range) -> None:
+    """Halfway between the parent and the bound."""
+    x, u = in_lanes(search.population.x), in_lanes(search.trials.x)
+    lower, upper = in_lanes(search.space.lower), in_lanes(search.space.upper)
+    for k in group:
+        for j in range(len(lower)):
+            if any_lane(_outside(u[k, j], lower[j], upper[j])):
+                bound = min(max(u[k, j], lower[j]), upper[j])
+                midpoint = 0.5 * (bound + x[search.plan.parent[k], j])
+                u[k, j] = where(bound == u[k, j], u[k, j], midpoint)
+
+
+@stage
+def repair_by_reflection(search: Search, group: range, clip_share: float) -> None:
+    """Reflect until inside; or, for this share of the coordinates, clip."""
+    u = in_lanes(search.trials.x)
+    lower, upper = in_lanes(search.space.lower), in_lanes(search.space.upper)
+    for k in group:
+        for j in range(len(lower)):
+            value, low, high = u[k, j], lower[j], upper[j]
+            if not any_lane(_outside(value, low, high)):
+                continue
+            if clip_share > 0:
+                value = where(uniform(search.rng) < clip_share, min(max(value, low), high), value)
+            while any_lane(_outside(value, low, high)):
+                bound = min(max(value, low), high)
+                value = bound + (bound - value)
+            u[k, j] = value
+
+
+@stage
+def repair_by_redrawing(search: Search, group: range) -> None:
+    u = in_lanes(search.trials.x)
+    lower, upper = in_lanes(search.space.lower), in_lanes(search.space.upper)
+    for k in group:
+        for j in range(len(lower)):
+            outside = _outside(u[k, j], lower[j], upper[j])
+            if any_lane(outside):
+                fresh = min(lower[j] + uniform(search.rng) * (upper[j] - lower[j]), upper[j])
+                u[k, j] = where(outside, fresh, u[k, j])

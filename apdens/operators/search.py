@@ -1,0 +1,83 @@
+"""The state that every differential evolution has."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from apdens.ask_tell import Task
+from apdens.compiler.lanes import WIDTH, lane_zeros, padded
+from apdens.compiler.structs import IntegerMatrix, Integers, Vector
+from apdens.numerics.random import Stream
+from apdens.points import Points, Space
+from apdens.settings.evolution import Evolution
+
+STRATEGIES = 4  # the most that any algorithm mixes
+
+
+@dataclass
+class Plan:
+    """How trial k is made, and how it fared. Strategy s makes trials bounds[s] to bounds[s + 1]."""
+
+    bounds: Integers
+    parent: Integers
+    donors: IntegerMatrix  # rows a, b, c, d, e of the mutant a + f·(b − c) + f2·(d − e)
+    f: Vector
+    f2: Vector
+    cr: Vector
+    outcome: Integers
+
+
+@dataclass
+class Search:
+    """The population has rows 0 to size. The archive follows from row `capacity`."""
+
+    space: Space
+    handling: Evolution
+    rng: Stream
+    population: Points
+    trials: Points
+    plan: Plan
+    order: Integers  # rows of the population, as the latest ranking left them
+    picked: Integers  # trials, as the latest `pick_outcomes` left them
+    scratch: Vector
+    scales: Vector  # each constraint's largest violation
+    budget: int
+    size: int
+    capacity: int
+    archive_rate: float
+    archived: int = 0
+    spent: int = 0
+    generation: int = 0
+    progress: float = 0.0  # t
+    feasible_share: float = 0.0  # pfeas
+    epsilon: float = 0.0
+    epsilon_amplitude: float = 0.0
+    ignore_objective: bool = False
+
+
+def new_search(
+    settings: Evolution, task: Task, archive_rate: float = 0.0, capacity: int = 0
+) -> Search:
+    """`capacity` is the most individuals or trials at a time, if that is above the first size."""
+    space, size = task._space, settings.initial_size(task.dim)
+    capacity = max(capacity, size)
+    rows = capacity + int(max(archive_rate, 1) * capacity + 1)  # a spare row for each, at least
+    parent, outcome, order, picked = np.zeros((4, rows), np.int64)
+    f, f2, cr = lane_zeros(3, capacity)
+    bounds, donors = np.zeros(STRATEGIES + 1, np.int64), np.zeros((capacity, WIDTH), np.int64)
+    return Search(
+        space=space,
+        handling=settings,
+        rng=Stream(task.seed),
+        population=Points.allocate(rows, space),
+        trials=Points.allocate(capacity, space),
+        plan=Plan(bounds, parent, donors, f, f2, cr, outcome),
+        order=order,
+        picked=picked,
+        scratch=lane_zeros(padded(capacity) * padded(task.dim) // 4 + WIDTH),
+        scales=np.zeros(space.inequalities + space.equalities),
+        budget=task.budget,
+        size=size,
+        capacity=capacity,
+        archive_rate=archive_rate,
+    )

@@ -1,0 +1,43 @@
+"""One-to-one selection: each trial against its parent."""
+
+from apdens.compiler.jit import stage
+from apdens.operators.constraints import grade
+from apdens.operators.search import Search
+from apdens.points import better, copy_point
+
+# Outcomes, worst first. EQUALLY_INFEASIBLE arises only where f may not break such a tie.
+WORSE, EQUALLY_INFEASIBLE, TIED, BETTER = range(4)
+
+
+@stage
+def judge(search: Search, count: int, f_breaks_ties: bool) -> None:
+    """Grade the trials and set their outcomes."""
+    grade(search, count)
+    plan, population, trials = search.plan, search.population, search.trials
+    for k in range(count):
+        level, score = trials.level[k], trials.score[k]
+        old_level, old_score = population.level[plan.parent[k]], population.score[plan.parent[k]]
+        no_worse = not better(old_level, old_score, level, score)
+        outcome = TIED * no_worse + better(level, score, old_level, old_score)
+        undecided = (not f_breaks_ties) & (level == old_level) & (level > 0)
+        plan.outcome[k] = EQUALLY_INFEASIBLE if undecided else outcome
+
+
+@stage
+def pick_outcomes(search: Search, group: range, worst: int, best: int) -> int:
+    """List in `search.picked` the trials with an outcome in this range; return how many."""
+    count = 0
+    for k in group:
+        search.picked[count] = k
+        count += (worst <= search.plan.outcome[k]) & (search.plan.outcome[k] <= best)
+    return count
+
+
+@stage
+def replace(search: Search, count: int, worst: int) -> int:
+    """Trials with at least this outcome take their parents' places. They stay picked."""
+    winners = pick_outcomes(search, range(count), worst, BETTER)
+    for n in range(winners):
+        k = search.picked[n]
+        copy_point(search.trials, k, search.population, search.plan.parent[k])
+    return winners

@@ -1,0 +1,67 @@
+"""Population sizes over a run."""
+
+from dataclasses import dataclass
+
+from apdens.compiler.jit import stage
+from apdens.operators.archive import trim_archive
+from apdens.operators.ranking import list_rows, split_at_rank
+from apdens.operators.search import Search
+from apdens.points import copy_point
+
+
+@dataclass
+class Schedule:
+    initial: int
+    least: int
+    adaptive: bool = False
+    late: bool = False
+    past_late_mark: bool = False
+    anchor_size: int = 0  # N* and E* of Eq. 22
+    anchor_spent: int = 0
+
+
+@stage
+def linear_size(schedule: Schedule, search: Search) -> int:
+    """Eq. 21."""
+    fall = (schedule.initial - schedule.least) * search.spent / search.budget
+    return max(int(schedule.initial - fall + 0.5), schedule.least)
+
+
+@stage
+def adaptive_size(schedule: Schedule, search: Search) -> int:
+    """Section III-B: linear while feasible points abound, then Eq. 22, then a late cut."""
+    t, pfeas, size = search.spent / search.budget, search.feasible_share, search.size
+    entering = not schedule.adaptive and t >= 0.5 and pfeas <= 0.5
+    schedule.adaptive |= entering
+    turning_late = schedule.adaptive and t > 0.9 and not schedule.past_late_mark
+    schedule.late |= turning_late
+    schedule.past_late_mark = t > 0.9
+    if not schedule.adaptive:
+        return linear_size(schedule, search)
+    if turning_late and pfeas < 0.6:
+        size = min(size, int(schedule.initial / 6 + 0.5))
+    if entering or turning_late or (pfeas == 0 and not schedule.late):
+        schedule.anchor_size, schedule.anchor_spent = size, search.spent
+    elapsed = (search.spent - schedule.anchor_spent) / max(search.budget - schedule.anchor_spent, 1)
+    fall = (schedule.anchor_size - schedule.least) * elapsed * (1.0 if schedule.late else pfeas)
+    return max(int(schedule.anchor_size - fall + 0.5), schedule.least)
+
+
+@stage
+def shrink(search: Search, size: int) -> None:
+    """Drop the worst, down to this size. The population never grows."""
+    if size >= search.size:
+        return
+    population, order = search.population, search.order
+    list_rows(order, search.size)
+    split_at_rank(population.level, population.score, order, search.size, size)
+    # Survivors beyond the new end move into the rows of the dropped.
+    dropped = size
+    for rank in range(size):
+        if order[rank] >= size:
+            while order[dropped] >= size:
+                dropped += 1
+            copy_point(population, order[rank], population, order[dropped])
+            dropped += 1
+    search.size = size
+    trim_archive(search)

@@ -1,0 +1,76 @@
+"""The arrays through which problems, algorithms and the loop meet."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from apdens.compiler.jit import inline
+from apdens.compiler.lanes import Lanes, in_lanes, lane_zeros, padded, where
+from apdens.compiler.structs import Matrix, Vector
+
+
+@dataclass
+class Space:
+    """A problem's box, padded with zeros to whole lanes, and the kinds of its constraints."""
+
+    dim: int
+    lower: Vector
+    upper: Vector
+    inequalities: int
+    equalities: int
+    eq_tol: float
+
+
+@dataclass
+class Points:
+    """x is (rows, dim) and constraints is (p + q, rows), g before h. Both are padded."""
+
+    x: Matrix
+    f: Vector
+    constraints: Matrix
+    violation: Vector
+    # What the search compares, level first. A constraint handler derives them from the above.
+    level: Vector
+    score: Vector
+
+    @classmethod
+    def allocate(cls, rows: int, space: Space) -> "Points":
+        f, violation, level, score = lane_zeros(4, rows)
+        constraints = lane_zeros(space.inequalities + space.equalities, rows)
+        return cls(lane_zeros(padded(rows), space.dim), f, constraints, violation, level, score)
+
+    def values(self, count: int, space: Space) -> tuple[Vector, Matrix, Matrix]:
+        """Copies of f (count,), g (count, p) and h (count, q)."""
+        g, h = np.split(self.constraints[:, :count].T, [space.inequalities], axis=1)
+        return self.f[:count].copy(), g.copy(), h.copy()
+
+
+@inline
+def better(level: Any, score: Any, other_level: Any, other_score: Any) -> Any:
+    """The feasibility rule, without a branch: the lower level, then the lower score."""
+    return (level < other_level) | ((level == other_level) & (score < other_score))
+
+
+@inline
+def excess(space: Space, constraint: int, value: Lanes) -> Lanes:
+    """How far a constraint is violated. As in the competition, the tolerance isn't subtracted."""
+    if constraint < space.inequalities:
+        return max(value, 0.0)
+    return where(abs(value) > space.eq_tol, abs(value), 0.0)
+
+
+@inline
+def copy_x(source: Points, i: int, target: Points, k: int) -> None:
+    source_x, target_x = in_lanes(source.x), in_lanes(target.x)
+    for j in range(source_x.shape[1]):
+        target_x[k, j] = source_x[i, j]
+
+
+@inline
+def copy_point(source: Points, i: int, target: Points, k: int) -> None:
+    copy_x(source, i, target, k)
+    target.f[k], target.violation[k] = source.f[i], source.violation[i]
+    target.level[k], target.score[k] = source.level[i], source.score[i]
+    for c in range(len(source.constraints)):
+        target.constraints[c, k] = source.constraints[c, i]

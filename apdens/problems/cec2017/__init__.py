@@ -1,0 +1,1 @@
+"""The CEC2017 constrained suite of Wu, Mallipeddi and Suganthan, as of September 2024."""

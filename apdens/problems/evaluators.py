@@ -1,0 +1,164 @@
+"""Ways to fill a batch of points with the values of a user's function."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numba import literal_unroll, njit, types
+from numba.core.errors import NumbaError
+from numba.extending import overload
+
+from apdens.compiler.structs import Integers, Matrix, Vector
+from apdens.errors import EvaluationError
+from apdens.points import Points, Space
+
+_SHAPES = "return f, g, h, with as many g and h as `inequalities` and `equalities` declare"
+
+
+class Evaluator(ABC):
+    @abstractmethod
+    def bind(self, name: str, space: Space, points: Points) -> Callable[[int], None]:
+        """A function that fills in f and the constraints of the first so many points."""
+
+
+def _failure(name: str, where: str, error: Exception) -> EvaluationError:
+    return EvaluationError(f"problem {name!r} failed {where}: {type(error).__name__}: {error}")
+
+
+def _unpack(values: Any, space: Space, shape: tuple[int, ...]) -> tuple[Any, Any]:
+    """Check what a function gave for points of this shape. Returns f, and g and h joined."""
+    if not isinstance(values, tuple):
+        values = values, (), ()
+    if len(values) != 3 or values[0] is None:
+        raise ValueError(f"it must {_SHAPES}")
+    f, g, h = (np.asarray(part).astype(float, casting="same_kind") for part in values)
+    if f.size != np.prod(shape):
+        raise ValueError(f"f has shape {f.shape}, not {shape}")
+    parts = []
+    for label, part, count in ("g", g, space.inequalities), ("h", h, space.equalities):
+        lone = count == 1 and part.shape == shape
+        if not (part.shape == (*shape, count) or lone or part.size == count == 0):
+            raise ValueError(f"{label} has shape {part.shape}, not {(*shape, count)}: {_SHAPES}")
+        parts.append(part.reshape(*shape, count))
+    return f.reshape(shape), np.concatenate(parts, axis=-1)
+
+
+@dataclass(frozen=True)
+class PointEvaluator(Evaluator):
+    """Calls a Python function on one point at a time."""
+
+    function: Callable[..., Any]
+
+    def bind(self, name: str, space: Space, points: Points) -> Callable[[int], None]:
+        def evaluate(count: int) -> None:
+            for k, x in enumerate(points.x[:count, : space.dim]):
+                try:
+                    values = self.function(x.copy())
+                    points.f[k], points.constraints[:, k] = _unpack(values, space, ())
+                except Exception as error:
+                    raise _failure(name, f"at x = {x.tolist()}", error) from error
+
+        return evaluate
+
+
+@dataclass(frozen=True)
+class BatchEvaluator(Evaluator):
+    """Calls a function on an (n, dim) array."""
+
+    function: Callable[..., Any]
+
+    def bind(self, name: str, space: Space, points: Points) -> Callable[[int], None]:
+        def evaluate(count: int) -> None:
+            x = points.x[:count, : space.dim]
+            try:
+                f, constraints = _unpack(self.function(x.copy()), space, (count,))
+            except Exception as error:
+                where = f"on {count} points, the first at x = {x[0].tolist()}"
+                raise _failure(name, where, error) from error
+            points.f[:count], points.constraints[:, :count] = f, constraints.T
+
+        return evaluate
+
+
+def _store(values: Any, column: Vector) -> None:
+    """Write a number, tuple, list or array into a column of the same length."""
+
+
+def _with_constraints(values: Any) -> Any:
+    """(f, g, h), also from a function that gives f alone."""
+
+
+@overload(_store)  # type: ignore[untyped-decorator]
+def _compile_store(values, column):  # type: ignore[no-untyped-def]
+    def number(values, column):  # type: ignore[no-untyped-def]
+        _store((values,), column)
+
+    def empty(values, column):  # type: ignore[no-untyped-def]
+        if len(column):
+            raise ValueError(_SHAPES)
+
+    def several(values, column):  # type: ignore[no-untyped-def]
+        if len(values) != len(column):
+            raise ValueError(_SHAPES)
+        for c, value in enumerate(values):
+            column[c] = value
+
+    def mixed(values, column):  # type: ignore[no-untyped-def]
+        if len(values) != len(column):
+            raise ValueError(_SHAPES)
+        c = 0
+        for value in literal_unroll(values):
+            column[c] = value
+            c += 1  # noqa: SIM113 (enumerate can't be unrolled)
+
+    if isinstance(values, types.Tuple):
+        return mixed if len(values) else empty
+    return number if isinstance(values, types.Number) else several
+
+
+@overload(_with_constraints)  # type: ignore[untyped-decorator]
+def _compile_with_constraints(values):  # type: ignore[no-untyped-def]
+    if isinstance(values, types.Number):
+        return lambda values: (values, (), ())
+    return lambda values: values
+
+
+@dataclass(frozen=True)
+class JittedEvaluator(Evaluator):
+    """Calls a Numba function of one point from a compiled loop."""
+
+    function: Callable[..., Any]
+
+    @cached_property
+    def _loop(self) -> Any:
+        function = self.function
+
+        def loop(x: Matrix, f: Vector, g: Matrix, h: Matrix, at: Integers, count: int) -> None:
+            point = np.empty(x.shape[1])
+            for k in range(count):
+                at[0] = k
+                for j in range(len(point)):
+                    point[j] = x[k, j]
+                f[k], g_values, h_values = _with_constraints(function(point))
+                _store(g_values, g[:, k])
+                _store(h_values, h[:, k])
+
+        return njit(loop)
+
+    def bind(self, name: str, space: Space, points: Points) -> Callable[[int], None]:
+        x, at = points.x[:, : space.dim], np.zeros(1, np.int64)
+        g, h = np.split(points.constraints, [space.inequalities])
+        loop = partial(self._loop, x, points.f, g, h, at)
+
+        def evaluate(count: int) -> None:
+            try:
+                loop(count)
+            except NumbaError as error:
+                raise _failure(name, f"to compile (it must {_SHAPES})", error) from error
+            except Exception as error:
+                raise _failure(name, f"at x = {x[at[0]].tolist()}", error) from error
+
+        return evaluate

@@ -1,0 +1,90 @@
+"""Describes a setting, and checks a value against its annotation."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cache
+from numbers import Integral, Real
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from apdens.errors import InputError, unknown
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """Annotates a field: `Annotated[float, Setting("what it does", low=0, high=1)]`.
+
+    `needs` maps other settings to the values under which this one has any effect.
+    """
+
+    meaning: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+    needs: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+
+
+@cache
+def described(cls: type) -> dict[str, tuple[Any, Setting]]:
+    """The type and description of each setting of a dataclass."""
+    hints = get_type_hints(cls, include_extras=True)
+    table = {}
+    for name in (f.name for f in fields(cls)):
+        kind, *notes = get_args(hints[name]) if get_origin(hints[name]) is Annotated else [hints[name]]
+        table[name] = kind, next((n for n in notes if isinstance(n, Setting)), Setting())
+    return table
+
+
+def checked(name: str, value: Any, kind: Any, setting: Setting) -> Any:
+    """The value in its canonical form: 1 becomes 1.0 for a float, and a list a tuple."""
+    origin, options = get_origin(kind), get_args(kind)
+    if origin in (Union, UnionType) and NoneType in options and len(options) == 2:
+        other = next(option for option in options if option is not NoneType)
+        return None if value is None else checked(name, value, other, setting)
+    if origin is Literal:
+        if value not in options:
+            raise unknown(name, value, map(str, options))
+        return value
+    if origin is tuple:
+        return _checked_tuple(name, value, options, setting)
+    if kind in (int, float):
+        return _checked_number(name, value, kind, setting)
+    if kind in (bool, str) and not isinstance(value, kind):
+        raise InputError(f"{name}={value!r} won't do. Give {allowed(kind, setting)}")
+    return value
+
+
+def allowed(kind: Any, setting: Setting) -> str:
+    """The values that a setting takes, in words."""
+    options = get_args(kind)
+    if get_origin(kind) is Literal:
+        return ", ".join(map(str, options))
+    if get_origin(kind) in (Union, UnionType):
+        return " or ".join(allowed(option, setting) for option in options)
+    if get_origin(kind) is tuple:
+        return "a list"
+    if kind not in (int, float):
+        return {bool: "true or false", str: "text", NoneType: "null"}.get(kind, "any value")
+    noun = "a whole number" if kind is int else "a number"
+    low = f" from {setting.low:g}" if math.isfinite(setting.low) else ""
+    return noun + low + (f" to {setting.high:g}" if math.isfinite(setting.high) else "")
+
+
+def _checked_number(name: str, value: Any, kind: type, setting: Setting) -> Any:
+    number = isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308
+    if not number or (kind is int and not isinstance(value, Integral) and value % 1):
+        raise InputError(f"{name}={value!r} won't do. Give {allowed(kind, setting)}")
+    if not setting.low <= value <= setting.high:
+        raise InputError(f"{name}={value!r} is out of range. Give {allowed(kind, setting)}")
+    return kind(value) + 0  # −0.0 is 0.0
+
+
+def _checked_tuple(name: str, value: Any, kinds: tuple[Any, ...], setting: Setting) -> Any:
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else []
+    if kinds[-1] is Ellipsis:
+        wanted, kinds = "a list that isn't empty", kinds[:1] * max(len(items), 1)
+    else:
+        wanted = f"a list of {len(kinds)}"
+    if len(items) != len(kinds):
+        raise InputError(f"{value!r} won't do in {name}. Give {wanted} ({setting.meaning})")
+    return tuple(checked(name, *pair, setting) for pair in zip(items, kinds, strict=True))

@@ -1,0 +1,1 @@
+"""Hydra config groups: algorithm, experiment, executor and tracking."""
