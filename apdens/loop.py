@@ -39,15 +39,15 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"{problem!r} isn't a Problem. Use apdens.cec2017() or apdens.Problem()")
-    if not is_whole(seed) or seed < 0:
-        raise InputError(f"seed={seed!r} won't do. Give a whole number from 0 up")
+    check_seed(seed)
     algorithm = resolve(algorithm, settings)
     budget = EVALUATIONS_PER_DIMENSION * problem.dim if budget is None else budget
     budget = check_budget(budget, algorithm, problem.dim)
     check_trace(trace, budget, problem.dim)
     # The variant is left out on purpose: runs with one seed start alike, and so pair up.
     stream = int(digest(seed, problem.name, problem.dim, problem.instance), 16) >> 1
-    task = Task(problem._space(), budget, stream, None if x0 is None else checked_x0(x0, problem))
+    start = None if x0 is None else checked_x0(x0, problem.lower, problem.upper)
+    task = Task(problem._space(), budget, stream, start)
     optimizer = algorithm.start(task)
     proposer = optimizer if isinstance(optimizer, Proposer) else Adapter(optimizer, task)
     checkpoints = _checkpoints(trace, task, algorithm.initial_size(problem.dim))
@@ -89,8 +89,13 @@ def _checkpoints(trace: str, task: Task, initial_size: int) -> Integers:
     return np.append(min(initial_size, step), regular)
 
 
-def checked_x0(x0: ArrayLike, problem: Problem) -> Vector:
+def check_seed(seed: int) -> None:
+    if not is_whole(seed) or seed < 0:
+        raise InputError(f"seed={seed!r} won't do. Give a whole number from 0 up")
+
+
+def checked_x0(x0: ArrayLike, lower: Vector, upper: Vector) -> Vector:
     x = np.atleast_1d(np.array(x0, dtype=float))
-    if x.shape != (problem.dim,) or not ((problem.lower <= x) & (x <= problem.upper)).all():
-        raise InputError(f"x0={x.tolist()} won't do. Give {problem.dim} numbers within the bounds")
+    if x.shape != lower.shape or not ((lower <= x) & (x <= upper)).all():
+        raise InputError(f"x0={x.tolist()} won't do. Give {len(lower)} numbers within the bounds")
     return x

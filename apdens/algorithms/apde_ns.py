@@ -8,12 +8,21 @@ from apdens.algorithms.engine import Engine
 from apdens.ask_tell import Task
 from apdens.compiler.jit import entry, stage
 from apdens.compiler.structs import Vector
+from apdens.numerics.elementary import power
 from apdens.operators.archive import archive_parents, archive_trials
 from apdens.operators.crossover import cross
-from apdens.operators.donors import find_elite, pick_pbest, pick_randrl
+from apdens.operators.donors import favour_better, find_elite, pick_pbest, pick_randrl
 from apdens.operators.generation import close_generation, diversity, open_generation
 from apdens.operators.memory import Memory, new_memory, recall, remember
 from apdens.operators.mutation import mutate, reweigh
+from apdens.operators.newton import (
+    IDLE,
+    Newton,
+    ask_repair,
+    choose_for_repair,
+    new_newton,
+    tell_repair,
+)
 from apdens.operators.parameters import draw_cr, draw_f
 from apdens.operators.partition import group_of, shuffle_parents, split_by_share
 from apdens.operators.pool import Pool, learn_odds, new_pool, pick_pairs, tally_pairs
@@ -31,13 +40,15 @@ class State:
     memory: Memory
     pool: Pool
     schedule: Schedule
+    newton: Newton
     odds: Vector  # Se_s + Se₀ of Eq. 20
     first_diversity: float = 0.0
     rdiv: float = 1.0
+    success_rate: float = 0.5
 
 
 def start(settings: ApdeNs, task: Task) -> Engine:
-    search = new_search(settings, task, settings.archive_rate)
+    search = new_search(settings, task, settings.archive_rate, task.dim)  # room for probes
     memory = new_memory(
         settings.memory_size,
         lehmer_f=settings.lehmer_mean == "f",
@@ -47,7 +58,8 @@ def start(settings: ApdeNs, task: Task) -> Engine:
     )
     pool, schedule = new_pool(settings.pool, search.size), Schedule(search.size, settings.min_size)
     odds = np.full(STRATEGIES, settings.success_offset)
-    return Engine(State(settings, search, memory, pool, schedule, odds), ask, tell, task)
+    newton = new_newton(search, settings.newton_share, settings.newton_steps)
+    return Engine(State(settings, search, memory, pool, schedule, newton, odds), ask, tell, task)
 
 
 @stage
@@ -78,6 +90,10 @@ def _draw_parameters(state: State) -> None:
             pick_pairs(state.pool, s, search, group)
         else:
             recall(state.memory, s, search, group)
+    if settings.f_centre == "success_rate":
+        centre = power(state.success_rate, 1 / settings.f_root)
+        for k in range(search.size):
+            search.plan.f[k] = centre
     cr_deviation = settings.pool_noise if pooled else settings.cr_deviation
     f_deviation = settings.pool_noise if pooled else settings.f_deviation
     draw_cr(search.rng, search.plan.cr, search.size, cr_deviation)
@@ -104,6 +120,8 @@ def _switch_state(state: State, s: int, group: range) -> None:
 @entry
 def ask(state: State) -> int:
     search, settings = state.search, state.settings
+    if state.newton.phase != IDLE:
+        return ask_repair(state.newton, search)
     open_generation(search)
     _measure_diversity(state)
     shuffle_parents(search)
@@ -118,6 +136,8 @@ def ask(state: State) -> int:
             if own or ranked < search.size:
                 elite, ranked = find_elite(search, source, settings.elite_share, 2), len(source)
             pick_pbest(search, group, source, elite)
+            if settings.ranked_donors:
+                favour_better(search, group, source)
         else:
             pick_randrl(search, group, source)
         _switch_state(state, s, group)
@@ -132,8 +152,8 @@ def ask(state: State) -> int:
 
 
 @stage
-def _adapt(state: State, s: int, group: range) -> None:
-    """Learn from one subpopulation's outcomes, and feed the archive."""
+def _adapt(state: State, s: int, group: range) -> int:
+    """Learn from one subpopulation's outcomes, and feed the archive. Returns its successes."""
     search, settings = state.search, state.settings
     successes = pick_outcomes(search, group, BETTER, BETTER)
     kept = state.odds[s] if settings.success_count == "accumulated" else settings.success_offset
@@ -146,14 +166,20 @@ def _adapt(state: State, s: int, group: range) -> None:
         archive_parents(search, successes)
     elif _uses_pbest(state, s):
         archive_trials(search, pick_outcomes(search, group, WORSE, WORSE))
+    return successes
 
 
 @entry
 def tell(state: State, count: int) -> None:
     search, settings = state.search, state.settings
+    if state.newton.phase != IDLE:
+        tell_repair(state.newton, search, count)
+        return
     judge(search, count, True)
+    successes = 0
     for s in range(STRATEGIES):
-        _adapt(state, s, group_of(search.plan, s, count))
+        successes += _adapt(state, s, group_of(search.plan, s, count))
+    state.success_rate = successes / count
     replace(search, count, TIED)
     close_generation(search, count)
     if settings.parameters == "pool" and search.generation % settings.learning_period == 0:
@@ -162,3 +188,5 @@ def tell(state: State, count: int) -> None:
         shrink(search, adaptive_size(state.schedule, search))
     elif settings.resize == "linear":
         shrink(search, linear_size(state.schedule, search))
+    if settings.newton_repair:
+        choose_for_repair(state.newton, search, count)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from apdens.compiler.jit import stage
-from apdens.compiler.lanes import in_lanes, lane, spread, where
-from apdens.numerics.elementary import exp
+from apdens.compiler.lanes import in_lanes, where
+from apdens.numerics.elementary import power
 from apdens.numerics.random import below, uniform
 from apdens.operators.crossover import cross_binomially
 from apdens.operators.donors import pick_distinct, set_donors
@@ -15,8 +15,6 @@ from apdens.operators.ranking import list_rows, sort_rows
 from apdens.operators.repair import repair_by_redrawing
 from apdens.operators.search import Search
 from apdens.operators.selection import EQUALLY_INFEASIBLE, judge, replace
-
-_LN10 = 2.302585092994046
 
 
 @dataclass
@@ -63,7 +61,7 @@ def breed(phase: Phase, search: Search) -> int:
     open_generation(search)
     sort_rows(search.population, search.order, search.size)
     exponent = 5 * (min(phase.generation / phase.generations, 1.0) - 1)
-    _pick_donors(phase, search, 0.1 + 0.9 * lane(exp(spread(_LN10 * exponent)), 0))
+    _pick_donors(phase, search, 0.1 + 0.9 * power(10.0, exponent))
     draw_truncated(search.rng, plan.f, search.size, 0.1, 1.0)
     draw_truncated(search.rng, plan.cr, search.size, 0.1, 1.0)
     for k in everyone:

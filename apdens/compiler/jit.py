@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, TypeVar, cast, get_type_hints
 
-from numba import njit
+from numba import njit, types
 
 from apdens.compiler.cache import PackageCache, compiled_folder
 from apdens.compiler.structs import Pinned, numba_type
@@ -14,14 +14,22 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+def _internal(function: Function, forceinline: bool) -> Function:
+    dispatcher = njit(function, no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)
+    resolve = dispatcher.get_call_template
+    # Numba would compile it again for each constant that it is called with.
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
+    return cast(Function, dispatcher)
+
+
 def stage(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return cast(Function, njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return _internal(function, forceinline=False)
 
 
 def inline(function: Function) -> Function:
     """Compile a small function into the loops that call it."""
-    return cast(Function, njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
+    return _internal(function, forceinline=True)
 
 
 class Entry:

@@ -171,6 +171,19 @@ def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
 
 
 @_intrinsic
+def either(typing: Any, condition: Any, a: Any, b: Any) -> Any:
+    """`a if condition else b` for scalars, where a branch would be mispredicted half the time."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choice = builder.select(*args)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    kind = types.unliteral(a)
+    return kind(types.boolean, kind, kind), lower
+
+
+@_intrinsic
 def any_lane(typing: Any, mask: Any) -> Any:
     def emit(builder: Any, lanes: Any) -> Any:
         return cgutils.is_not_null(builder, builder.bitcast(lanes, ir.IntType(WIDTH)))
@@ -258,7 +271,9 @@ def transposed(typing: Any, rows: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         tile = cgutils.unpack_tuple(builder, args[0])
         for _ in range(3):
-            tile = [_shuffle(builder, tile[k], tile[k + half], z) for k in range(half) for z in zips]
+            tile = [
+                _shuffle(builder, tile[k], tile[k + half], z) for k in range(half) for z in zips
+            ]
         return context.make_tuple(builder, rows, tile)
 
     return rows(rows), lower

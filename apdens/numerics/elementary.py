@@ -6,8 +6,8 @@ error is below the rounding error of the result.
 
 import math
 
-from apdens.compiler.jit import inline
-from apdens.compiler.lanes import Lanes, fma, polynomial, reinterpret, where
+from apdens.compiler.jit import inline, stage
+from apdens.compiler.lanes import Lanes, fma, lane, polynomial, reinterpret, spread, where
 
 # Adding this rounds a float to an integer, which can then be read from its low bits.
 _ROUND = 1.5 * 2**52
@@ -72,3 +72,9 @@ def log(x: Lanes) -> Lanes:
     mantissa = where(high, 0.5 * mantissa, mantissa)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     return fma(where(high, exponent + 1.0, exponent), _LN2, s * polynomial(s * s, _LOG))
+
+
+@stage
+def power(base: float, exponent: float) -> float:
+    """For one positive base."""
+    return float(lane(exp(exponent * log(spread(base))), 0))

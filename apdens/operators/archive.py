@@ -33,7 +33,9 @@ def archive_trials(search: Search, picked: int) -> None:
 def archive_parents(search: Search, picked: int) -> None:
     room, population = _room(search), search.population
     for n in range(picked if room else 0):
-        copy_x(population, search.plan.parent[search.picked[n]], population, _next_row(search, room))
+        copy_x(
+            population, search.plan.parent[search.picked[n]], population, _next_row(search, room)
+        )
 
 
 @stage

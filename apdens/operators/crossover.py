@@ -32,7 +32,9 @@ def cross_binomially(search: Search, group: range, always_force: bool) -> None:
         if not always_force:
             for j in range(columns):
                 real = lane_numbers() < dim - j * WIDTH
-                forced = -1 if any_lane(real & (shorts(noise, n * columns + j) < threshold)) else forced
+                forced = (
+                    -1 if any_lane(real & (shorts(noise, n * columns + j) < threshold)) else forced
+                )
         ahead = lane_numbers() - forced
         for j in range(columns):
             taken = (shorts(noise, n * columns + j) < threshold) | (ahead == 0.0)

@@ -7,6 +7,7 @@ so a draw that skips the positions already taken is distinct without a second tr
 from typing import Any
 
 from apdens.compiler.jit import inline, stage
+from apdens.compiler.lanes import either
 from apdens.numerics.random import below, two_below
 from apdens.operators.ranking import beats, split_at_rank
 from apdens.operators.search import Plan, Search
@@ -21,26 +22,17 @@ def set_donors(plan: Plan, k: int, a: int, b: int, c: int, d: int, e: int, f2: f
 
 
 @inline
-def _skip_two(draw: int, p: int, q: int) -> Any:
-    draw += draw >= min(p, q)
-    return draw + (draw >= max(p, q))
-
-
-@inline
-def _skip_three(draw: int, p: int, q: int, r: int) -> Any:
-    low, high = min(p, q, r), max(p, q, r)
-    draw = _skip_two(draw, low, p + q + r - low - high)
-    return draw + (draw >= high)
+def _skip(draw: int, taken: int) -> int:
+    return draw + (draw >= taken)
 
 
 @inline
 def _three_others(search: Search, k: int, source: range) -> tuple[Any, Any, Any]:
-    first, n = source.start, source.stop - source.start
+    parent, first, n = search.plan.parent, source.start, source.stop - source.start
     p, q = two_below(search.rng, n - 1, n - 2)
-    p += first + (first + p >= k)
-    q = _skip_two(first + q, k, p)
-    r = _skip_three(first + below(search.rng, n - 3), k, p, q)
-    return search.plan.parent[p], search.plan.parent[q], search.plan.parent[r]
+    r = _skip(below(search.rng, n - 3), q)
+    q, r = _skip(q, p), _skip(r, p)
+    return parent[_skip(first + p, k)], parent[_skip(first + q, k)], parent[_skip(first + r, k)]
 
 
 @stage
@@ -61,29 +53,33 @@ def pick_pbest(search: Search, group: range, source: range, elite: int) -> None:
     archived, archive_start = search.archived, search.capacity
     for k in group:
         p, q = two_below(search.rng, end - first - 1, end - first - 2 + archived)
-        p += first + (first + p >= k)
-        q = _skip_two(first + q, k, p)
-        member = plan.parent[min(q, end - 1)]
-        r2 = member if q < end else archive_start + q - end
+        p, q = _skip(first + p, k), _skip(first + _skip(q, p), k)
+        r2 = either(q < end, plan.parent[q], archive_start + q - end)
         x, pbest = plan.parent[k], search.order[below(search.rng, elite)]
         set_donors(plan, k, x, pbest, x, plan.parent[p], r2, plan.f[k])
 
 
-@inline
-def _in_order(search: Search, i: int, k: int) -> tuple[int, int]:
-    swap = (i ^ k) * beats(search.population, k, i)
-    return i ^ swap, k ^ swap
+@stage
+def favour_better(search: Search, group: range, source: range) -> None:
+    """Let a second draw challenge each x_r1. A tournament of two is linear ranking, unsorted."""
+    plan, donors = search.plan, search.plan.donors
+    for k in group:
+        other = plan.parent[_skip(source.start + below(search.rng, len(source) - 1), k)]
+        wins = beats(search.population, other, donors[k, 3]) & (other != donors[k, 4])
+        donors[k, 3] = either(wins, other, donors[k, 3])
 
 
 @stage
 def pick_randrl(search: Search, group: range, source: range) -> None:
     """randrl/1 (Eq. 36): a + F(b − c), best first. Eq. 35's a − b is set up with no weight."""
+    population, donors = search.population, search.plan.donors
     for k in group:
-        a, b, c = _three_others(search, k, source)
-        a, b = _in_order(search, a, b)
-        b, c = _in_order(search, b, c)
-        a, b = _in_order(search, a, b)
-        set_donors(search.plan, k, a, b, c, a, b, 0.0)
+        p, q, r = _three_others(search, k, source)
+        # Each goes straight to its rank, as sorting them would branch unpredictably.
+        qp, rp, rq = beats(population, q, p), beats(population, r, p), beats(population, r, q)
+        donors[k, qp + rp], donors[k, 1 - qp + rq], donors[k, 2 - rp - rq] = p, q, r
+    for k in group:
+        donors[k, 3], donors[k, 4], search.plan.f2[k] = donors[k, 0], donors[k, 1], 0.0
 
 
 @stage

@@ -3,8 +3,7 @@
 import math
 
 from apdens.compiler.jit import stage
-from apdens.compiler.lanes import lane, spread
-from apdens.numerics.elementary import exp, log
+from apdens.numerics.elementary import power
 from apdens.operators.constraints import by_violation
 from apdens.operators.ranking import list_rows, split_at_rank
 from apdens.operators.search import Search
@@ -43,5 +42,4 @@ def update_epsilon(search: Search) -> None:
             watched = _violation_at(search, math.ceil(_WATCHED_QUANTILE * size) - 1)
             if _SLACK * watched < search.epsilon:
                 search.epsilon_amplitude = _LOWERED * watched
-        decay = lane(exp(handling.epsilon_power * log(spread(1 - elapsed))), 0)
-        search.epsilon = search.epsilon_amplitude * decay
+        search.epsilon = search.epsilon_amplitude * power(1 - elapsed, handling.epsilon_power)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from apdens.compiler.jit import stage
+from apdens.compiler.lanes import either
 from apdens.compiler.structs import Integers, Matrix
 from apdens.numerics.random import below
 from apdens.operators.search import STRATEGIES, Search
@@ -51,7 +52,7 @@ def remember(memory: Memory, strategy: int, search: Search, successes: int) -> N
         weight = abs(population.f[i] - trials.f[k])
         if memory.by_violation:
             fall = population.level[i] - trials.level[k]
-            weight = fall if fall > 0 else population.score[i] - trials.score[k]
+            weight = either(fall > 0, fall, population.score[i] - trials.score[k])
         weight = weight if plan.outcome[k] == BETTER else 0.0
         total += weight
         f += weight * plan.f[k]

@@ -1,7 +1,7 @@
 """Builds the mutants from their donors."""
 
 from apdens.compiler.jit import stage
-from apdens.compiler.lanes import fma, in_lanes
+from apdens.compiler.lanes import either, fma, in_lanes
 from apdens.numerics.random import chance
 from apdens.operators.search import Search
 
@@ -10,7 +10,7 @@ from apdens.operators.search import Search
 def reweigh(search: Search, group: range, f2: float, probability: float) -> None:
     """With this probability, give a mutant's second difference another weight."""
     for k in group:
-        search.plan.f2[k] = f2 if chance(search.rng) < probability else search.plan.f2[k]
+        search.plan.f2[k] = either(chance(search.rng) < probability, f2, search.plan.f2[k])
 
 
 @stage

@@ -1,5 +1,7 @@
 """Noise on F and CR. Each stage takes an array of centres and leaves the draws in it."""
 
+import math
+
 from apdens.compiler.jit import stage
 from apdens.compiler.lanes import WIDTH, any_lane, blocks, in_lanes, lane_numbers, where
 from apdens.compiler.structs import Vector
@@ -17,27 +19,29 @@ def draw_cr(rng: Stream, cr: Vector, count: int, deviation: float) -> None:
 
 
 @stage
-def draw_f(rng: Stream, f: Vector, count: int, deviation: float, heavy_tailed: bool) -> None:
-    """Eq. 30: normal or Cauchy, drawn again while ≤ 0 and capped at 1."""
-    values = in_lanes(f)
-    for block in range(blocks(count)):
-        centre = value = max(values[block], _LEAST)
-        pending = lane_numbers() < count - block * WIDTH
-        while any_lane(pending):
-            noise = cauchy(rng) if heavy_tailed else normal(rng)
-            value = where(pending, centre + deviation * noise, value)
-            pending &= ~(value > 0.0)
-        values[block] = min(value, 1.0)
-
-
-@stage
-def draw_truncated(rng: Stream, centres: Vector, count: int, deviation: float, top: float) -> None:
-    """Normal, drawn again until in (0, top]."""
+def _draw_within(
+    rng: Stream, centres: Vector, count: int, deviation: float, top: float, heavy_tailed: bool
+) -> None:
+    """Normal or Cauchy, drawn again until in (0, top]."""
     values = in_lanes(centres)
     for block in range(blocks(count)):
         centre = value = min(max(values[block], _LEAST), top)
         pending = lane_numbers() < count - block * WIDTH
         while any_lane(pending):
-            value = where(pending, centre + deviation * normal(rng), value)
-            pending &= (value <= 0.0) | (value > top)
+            noise = cauchy(rng) if heavy_tailed else normal(rng)
+            value = where(pending, centre + deviation * noise, value)
+            pending &= ~((value > 0.0) & (value <= top))
         values[block] = value
+
+
+@stage
+def draw_f(rng: Stream, f: Vector, count: int, deviation: float, heavy_tailed: bool) -> None:
+    """Eq. 30: drawn again while ≤ 0, and capped at 1."""
+    _draw_within(rng, f, count, deviation, math.inf, heavy_tailed)
+    for block in range(blocks(count)):
+        in_lanes(f)[block] = min(in_lanes(f)[block], 1.0)
+
+
+@stage
+def draw_truncated(rng: Stream, centres: Vector, count: int, deviation: float, top: float) -> None:
+    _draw_within(rng, centres, count, deviation, top, False)

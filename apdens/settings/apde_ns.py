@@ -7,6 +7,7 @@ from apdens.settings.evolution import ArchiveRate, EliteShare, Evolution, MinSiz
 from apdens.settings.fields import Setting
 
 _MEMORY = {"parameters": ("memory",)}
+_NEWTON = {"newton_repair": (True,)}
 _POOL = {"parameters": ("pool",)}
 
 
@@ -65,13 +66,33 @@ class ApdeNs(Evolution):
         Literal["f", "cr"],
         Setting("which takes the Lehmer mean; Eq. 23–24 print cr", needs=_MEMORY),
     ] = "f"
-    pool: Annotated[
-        tuple[tuple[float, float], ...], Setting("pairs [CR, F]", 0, 1, _POOL)
-    ] = ((0.9, 0.9), (0.5, 0.5), (0.9, 0.2), (0.6, 0.8))
+    pool: Annotated[tuple[tuple[float, float], ...], Setting("pairs [CR, F]", 0, 1, _POOL)] = (
+        (0.9, 0.9),
+        (0.5, 0.5),
+        (0.9, 0.2),
+        (0.6, 0.8),
+    )
     pool_noise: Annotated[float, Setting("the deviation added to a pair", 0, 1, _POOL)] = 0.1
     learning_period: Annotated[
         int, Setting("generations between updates of the pairs' odds", 1, 1e9, _POOL)
     ] = 50
+
+    # Not in the paper, and off by default.
+    f_centre: Annotated[
+        Literal["learned", "success_rate"],
+        Setting("F is centred on the memory or pool, or on a root of the last success rate"),
+    ] = "learned"
+    f_root: Annotated[float, Setting("which root", 1, 100, {"f_centre": ("success_rate",)})] = 3.0
+    ranked_donors: Annotated[
+        bool, Setting("x_r1 is the better of two, so its odds fall with its rank")
+    ] = False
+    newton_repair: Annotated[
+        bool, Setting("step infeasible trials onto the constraints, if there are equalities")
+    ] = False
+    newton_share: Annotated[
+        float, Setting("the most of the evaluations that it may take", 0, 0.9, _NEWTON)
+    ] = 0.1
+    newton_steps: Annotated[int, Setting("the most steps for one trial", 1, 100, _NEWTON)] = 3
 
     def initial_size(self, dim: int) -> int:
         paper = 24 if dim <= 10 else 19 if dim <= 30 else 16

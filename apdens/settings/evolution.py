@@ -38,7 +38,8 @@ class Evolution(Algorithm):
         Setting("ε₀(1 − t/t_c)^c, the violation at rank θN(1 − t)², or SajDE's", needs=_EPSILON),
     ] = "power"
     epsilon_measure: Annotated[
-        Literal["mean", "max"], Setting("of the violations that ε bounds: Eq. 10 or 11", needs=_EPSILON)
+        Literal["mean", "max"],
+        Setting("of the violations that ε bounds: Eq. 10 or 11", needs=_EPSILON),
     ] = "mean"
     epsilon_quantile: Annotated[
         float, Setting("θ: the population's quantile that gives ε", 0, 1, _EPSILON)

@@ -30,7 +30,9 @@ def described(cls: type) -> dict[str, tuple[Any, Setting]]:
     hints = get_type_hints(cls, include_extras=True)
     table = {}
     for name in (f.name for f in fields(cls)):
-        kind, *notes = get_args(hints[name]) if get_origin(hints[name]) is Annotated else [hints[name]]
+        kind, *notes = (
+            get_args(hints[name]) if get_origin(hints[name]) is Annotated else [hints[name]]
+        )
         table[name] = kind, next((n for n in notes if isinstance(n, Setting)), Setting())
     return table
 

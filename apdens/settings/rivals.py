@@ -66,7 +66,9 @@ class _FixedSize(Evolution):
 class ClassicDe(_FixedSize):
     module = "classic"
 
-    mutation: Annotated[Literal["rand", "best", "current_to_best"], Setting("Eq. 2, 3 or 4")] = "rand"
+    mutation: Annotated[Literal["rand", "best", "current_to_best"], Setting("Eq. 2, 3 or 4")] = (
+        "rand"
+    )
     crossover: Annotated[Literal["bin", "exp"], Setting("binomial or exponential")] = "bin"
     f: Annotated[float, Setting("the scale factor F", 0, 2)] = 0.5
     cr: Annotated[float, Setting("the crossover rate CR", 0, 1)] = 0.9
@@ -88,7 +90,9 @@ class Ude(_FixedSize):
 class Sade(_FixedSize):
     module = "sade"
 
-    learning_period: Annotated[int, Setting("generations that odds and CR learn from", 1, 1000)] = 20
+    learning_period: Annotated[int, Setting("generations that odds and CR learn from", 1, 1000)] = (
+        20
+    )
     cr_period: Annotated[int, Setting("generations for which a slot keeps its CR", 1, 1e9)] = 5
     f_mean: Annotated[float, Setting("of F", 0.01, 2)] = 0.5
     f_deviation: Annotated[float, Setting("of F", 0, 1)] = 0.3

@@ -1,0 +1,123 @@
+"""Gradient-based repair (after Takahama and Sakai): Newton steps onto the constraints.
+
+Between two generations, an infeasible trial is probed along each axis, stepped towards the zero of
+its linearised constraints, and evaluated. Every probe and step counts against the budget.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from apdens.compiler.jit import inline, stage
+from apdens.compiler.structs import Matrix, Vector
+from apdens.numerics.random import below
+from apdens.operators.search import Search
+from apdens.operators.selection import BETTER, judge, replace
+from apdens.points import Points, copy_point, copy_x
+
+IDLE, PROBING, STEPPING = range(3)
+_PROBE = 1e-9  # of the box's width
+
+
+@dataclass
+class Newton:
+    point: Points
+    basis: Matrix  # orthonormal gradients of the constraints met so far
+    step: Vector
+    share: float
+    most_steps: int
+    phase: int = IDLE
+    steps: int = 0
+    spent: int = 0
+
+
+def new_newton(search: Search, share: float, most_steps: int) -> Newton:
+    space = search.space
+    basis = np.zeros((min(space.inequalities + space.equalities, space.dim) + 1, space.dim))
+    return Newton(Points.allocate(1, space), basis, np.zeros(space.dim), share, most_steps)
+
+
+@stage
+def choose_for_repair(newton: Newton, search: Search, count: int) -> None:
+    """Take up a random trial if it is infeasible and the repairs are within their share."""
+    if search.space.equalities and newton.spent < newton.share * search.spent:
+        k = below(search.rng, count)
+        if search.trials.violation[k] > search.epsilon and search.trials.f[k] < math.inf:
+            copy_point(search.trials, k, newton.point, 0)
+            newton.phase, newton.steps = PROBING, 0
+
+
+@inline
+def _dot(a: Matrix, i: int, k: int) -> float:
+    total = 0.0
+    for j in range(a.shape[1]):
+        total += a[i, j] * a[k, j]
+    return total
+
+
+@stage
+def _solve(newton: Newton, search: Search) -> None:
+    """The shortest step that zeroes the linearised equalities and violated inequalities.
+
+    Gram-Schmidt meets them one at a time, and passes over any that depends on the earlier ones.
+    """
+    point, probes, basis, step = newton.point, search.trials, newton.basis, newton.step
+    axes, rank = range(search.space.dim), 0
+    for j in axes:
+        step[j] = 0.0
+    for c in range(len(point.constraints)):
+        residual = value = point.constraints[c, 0]
+        if c < search.space.inequalities and value <= 0:
+            continue
+        for j in axes:
+            distance = probes.x[j, j] - point.x[0, j]
+            basis[rank, j] = (probes.constraints[c, j] - value) / distance if distance else 0.0
+            residual += basis[rank, j] * step[j]
+        whole = _dot(basis, rank, rank)
+        for earlier in range(rank):
+            overlap = _dot(basis, rank, earlier)
+            for j in axes:
+                basis[rank, j] -= overlap * basis[earlier, j]
+        left = _dot(basis, rank, rank)
+        if 1e-12 * whole < left < math.inf and rank + 1 < len(basis):
+            length = math.sqrt(left)
+            for j in axes:
+                basis[rank, j] /= length
+                step[j] -= basis[rank, j] * residual / length
+            rank += 1
+
+
+@stage
+def ask_repair(newton: Newton, search: Search) -> int:
+    space, x, trials = search.space, newton.point.x, search.trials
+    if newton.phase == PROBING:
+        for j in range(space.dim):
+            copy_x(newton.point, 0, trials, j)
+            distance = _PROBE * (space.upper[j] - space.lower[j])
+            trials.x[j, j] += distance if x[0, j] + distance <= space.upper[j] else -distance
+        return space.dim
+    for j in range(space.dim):
+        moved = x[0, j] if math.isnan(newton.step[j]) else x[0, j] + newton.step[j]
+        trials.x[0, j] = min(max(moved, space.lower[j]), space.upper[j])
+    return 1
+
+
+@stage
+def tell_repair(newton: Newton, search: Search, count: int) -> None:
+    """The repaired point challenges a random member of the population."""
+    search.spent += count
+    newton.spent += count
+    if newton.phase == PROBING:
+        _solve(newton, search)
+        newton.phase = STEPPING
+        return
+    newton.steps += 1
+    if newton.steps < newton.most_steps and 0 < search.trials.violation[0] < math.inf:
+        copy_point(search.trials, 0, newton.point, 0)
+        newton.phase = PROBING
+        return
+    search.plan.parent[0] = below(search.rng, search.size)
+    judge(search, 1, True)
+    replace(search, 1, BETTER)
+    newton.phase = IDLE
