@@ -1,0 +1,108 @@
+"""What each ingredient adds on the way from one variant to another."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from analysis.results import Cell, Results
+from analysis.stats.order import TOL
+from analysis.stats.pairwise import sign_test
+from analysis.stats.scores import UNIT, Estimate, over_seeds, scores
+from analysis.store.manifest import Manifest
+from analysis.tables.table import Entry, Table, count, number
+
+METHODS = {
+    "one_at_a_time": "One at a time: each ingredient added to the source alone",
+    "leave_one_out": "Leave one out: what the target has over itself without the ingredient",
+    "greedy": "Greedy path: each step adds the ingredient that helps most",
+}
+
+
+class Step(NamedTuple):
+    """Two variants that differ in one ingredient."""
+
+    ingredient: str
+    without: str
+    having: str
+
+
+@dataclass(frozen=True)
+class Contribution:
+    ingredient: str
+    gain: Estimate
+    feasible_gain: float  # in percentage points of FR
+    totals: tuple[int, int, int]  # problems that it makes better, leaves alike and makes worse
+
+
+@dataclass(frozen=True)
+class Ablation:
+    caption: str
+    contributions: list[Contribution]
+    notes: list[str]
+
+
+def contributions(
+    results: Results,
+    steps: Sequence[Step],
+    *,
+    cells: Sequence[Cell] | None = None,
+    alpha: float = 0.05,
+    tol: float = TOL,
+) -> Ablation:
+    """Each step's gain in score. The runs of all the steps are pooled, so a path's gains add up."""
+    names = list(dict.fromkeys(name for step in steps for name in (step.without, step.having)))
+    table = scores(results, names, cells or list(results.cells), tol)
+    found = []
+    for step in steps:
+        before, after = names.index(step.without), names.index(step.having)
+        pairs = [results.samples(cell) for cell in table.cells]
+        tests = [sign_test(pair[step.having], pair[step.without], tol) for pair in pairs]
+        marks = Counter(direction * (p < alpha) for p, direction in tests)
+        gain = over_seeds(table.score[after] - table.score[before], alpha / len(steps))
+        feasible = float((table.feasible[after] - table.feasible[before]).mean())
+        found.append(Contribution(step.ingredient, gain, feasible, (marks[1], marks[0], marks[-1])))
+    caption = (
+        f"{table.conditions()} {UNIT} The {1 - alpha:.0%} intervals hold jointly, over seeds, for "
+        f"these problems. +/=/− counts the problems that the ingredient makes better, leaves alike "
+        f"and makes worse: sign test, α = {alpha:g}, no correction, tol {tol:g}."
+    )
+    return Ablation(caption, found, table.notes)
+
+
+def stored_ablations(manifest: Manifest, results: Results) -> dict[str, Ablation]:
+    """The ablations that `apdens ablate` left in a store, by method."""
+    if not (stored := manifest.ablation):
+        return {}
+    source, target = manifest.name(stored["source"]), manifest.name(stored["target"])
+    cells, found = [Cell(*cell) for cell in stored["cells"]], {}
+    for method, listed in stored["steps"].items():
+        steps = [Step(label, manifest.name(a), manifest.name(b)) for label, a, b in listed]
+        steps.append(Step("all together", source, target))
+        one = contributions(results, steps, cells=cells, tol=manifest.tol)
+        caption = f"From {source} to {target}. {METHODS[method]}. {one.caption}"
+        found[method] = Ablation(caption, one.contributions, one.notes)
+    return found
+
+
+def estimate_entries(estimate: Estimate) -> list[Entry]:
+    figures = [number(round(value, 9) + 0.0, "+.1f") for value in estimate]
+    return [
+        figures[0]._replace(bold=estimate.shown),
+        *figures[1:],
+        Entry("yes" if estimate.shown else "no"),
+    ]
+
+
+def ablation_table(ablation: Ablation) -> Table:
+    rows = [
+        [
+            Entry(c.ingredient),
+            number(c.feasible_gain, "+.1f"),
+            *estimate_entries(c.gain),
+            *map(count, c.totals),
+        ]
+        for c in ablation.contributions
+    ]
+    header = ["ingredient", "FR points", "score gain", "low", "high", "shown", "+", "=", "−"]
+    return Table(ablation.caption, header, [rows], 1, ablation.notes)

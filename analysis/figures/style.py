@@ -1,0 +1,37 @@
+"""What all figures share."""
+
+import warnings
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analysis.tables.formats import printable
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart, with a darker yellow.
+COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c7a00")
+GOOD, BAD, MUTED = "#0072b2", "#d55e00", "#b8bcc2"
+
+
+def label(text: str) -> str:
+    """A name as text, and not as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def dress(axes: Axes, title: str = "", xlabel: str = "") -> None:
+    axes.set_title(label(title), fontsize=9, loc="left", y=1.0)
+    axes.set_xlabel(xlabel, fontsize=8)
+    axes.tick_params(labelsize=8)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#eceef0", linewidth=0.6)
+    axes.set_axisbelow(True)
+
+
+def save(figure: Figure, stem: Path, crop: bool = True) -> Path:
+    """As PDF and PNG. Returns the PNG's path."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        for suffix in "pdf", "png":
+            figure.savefig(f"{stem}.{suffix}", dpi=120, bbox_inches="tight" if crop else None)
+    return Path(f"{stem}.png")

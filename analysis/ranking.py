@@ -1,0 +1,82 @@
+"""Ranks and scores over all the problems of a table."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from analysis.comparison import Block, Method
+from analysis.results import Floats, Sample, listing
+from analysis.stats import u_score
+from analysis.stats.criteria import RELIABLE, criterion1_ranks
+from analysis.stats.friedman import Across, across_problems
+from analysis.stats.order import median_run, pooled, ranks
+
+
+@dataclass
+class Standings:
+    """Each array follows `algorithms`. A measure that the sources don't allow is None."""
+
+    algorithms: list[str]
+    problems: int
+    success_rate: Floats
+    criterion1_rank: Floats | None = None  # means over the problems
+    median_rank: Floats | None = None
+    across: Across | None = None
+    accuracy: Floats | None = None  # the two parts of the U-score
+    speed: Floats | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def cec2017_rank(self) -> Floats | None:
+        if self.criterion1_rank is None or self.median_rank is None:
+            return None
+        return np.round(2 * self.problems * (self.criterion1_rank + self.median_rank)) / 2
+
+    def best_first(self) -> list[int]:
+        keys = [key for key in (self.criterion1_rank, self.median_rank) if key is not None]
+        return [int(index) for index in np.lexsort([-self.success_rate, *keys])]
+
+
+def solved(block: Block, name: str) -> tuple[int, int]:
+    """On how many problems FR is above 0.3, and of how many."""
+    rates = [found[name].feasible_rate for found in block.summaries.values() if name in found]
+    return sum(rate > RELIABLE for rate in rates), len(rates)
+
+
+def standings(block: Block, method: Method) -> Standings:
+    names, tol = block.algorithms, method.tol
+    cells = [cell for cell, found in block.cells.items() if len(found) == len(names)]
+    rates = [good / total if total else np.nan for good, total in (solved(block, n) for n in names)]
+    table = Standings(names, len(cells), np.array(rates))
+    if left_out := [cell.problem for cell in block.cells if cell not in cells]:
+        table.notes.append(f"Not ranked, as some algorithm lacks them: {listing(left_out)}.")
+    if not cells or len(names) < 2:
+        return table
+    summaries = [[block.summaries[cell][name] for name in names] for cell in cells]
+    table.criterion1_rank = np.mean([criterion1_ranks(row, tol) for row in summaries], axis=0)
+    rows = [[s for n in names if isinstance(s := block.cells[c][n], Sample)] for c in cells]
+    if any(len(row) < len(names) for row in rows):
+        table.notes.append("Summaries allow Criterion I and SR only.")
+        return table
+    medians = [[sample.take([median_run(sample, tol)]) for sample in row] for row in rows]
+    matrix = np.array([ranks(*pooled(row), tol) for row in medians])
+    table.median_rank = matrix.mean(axis=0)
+    table.across = across_problems(matrix, 0, method.alpha, method.ties)
+    _add_u_score(table, rows, tol)
+    return table
+
+
+def _add_u_score(table: Standings, rows: list[list[Sample]], tol: float) -> None:
+    if any(len({len(sample) for sample in row}) > 1 for row in rows):
+        table.notes.append("No U-score: it needs the same number of runs from every algorithm.")
+        return
+    if max(sum(map(len, row)) for row in rows) > u_score.MOST_RUNS:
+        table.notes.append(f"No U-score: a problem has over {u_score.MOST_RUNS:,} runs.")
+        return
+    table.accuracy = np.sum([u_score.accuracy_points(row, tol) for row in rows], axis=0)
+    traces = [shared for row in rows if (shared := u_score.shared_traces(row))]
+    if len(traces) < len(rows):
+        table.notes.append("The U-score's speed part needs runs sampled at the same points.")
+        return
+    points = [u_score.speed_points(*pair, tol) for pair in zip(rows, traces, strict=True)]
+    table.speed = np.sum(points, axis=0)

@@ -1,0 +1,128 @@
+"""Runs in memory, grouped by cell and algorithm."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+
+
+class Cell(NamedTuple):
+    """None stands for what an outside file doesn't say."""
+
+    problem: str
+    dim: int | None = None
+    instance: str | None = None
+    budget: int | None = None
+
+    def sort_key(self) -> tuple[Any, ...]:
+        return self.dim or 0, natural(self.instance or ""), self.budget or 0, natural(self.problem)
+
+    def setting(self) -> str:
+        parts = [f"{self.dim}-D"] if self.dim else []
+        parts += [f"instance {self.instance}"] if self.instance not in (None, "none") else []
+        parts += [f"{self.budget:,} evaluations"] if self.budget else []
+        return ", ".join(parts)
+
+    def __str__(self) -> str:
+        return f"{self.problem} ({self.setting()})" if self.setting() else self.problem
+
+
+def natural(text: str) -> list[Any]:
+    """A sort key under which C2 comes before C10."""
+    parts = re.split(r"([0-9]{1,18})", text)
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+@dataclass(frozen=True)
+class Traces:
+    """`evaluations` is (samples,). Each series is (runs, samples): f, violation and perhaps more."""
+
+    evaluations: Integers
+    series: dict[str, Floats]
+
+    def at(self, evaluations: Integers) -> "Traces":
+        columns = np.searchsorted(self.evaluations, evaluations, side="right") - 1
+        return Traces(evaluations, {name: s[:, columns] for name, s in self.series.items()})
+
+    def take(self, runs: Any) -> "Traces":
+        return Traces(self.evaluations, {name: s[runs] for name, s in self.series.items()})
+
+
+def stack_traces(parts: Sequence[Traces]) -> Traces:
+    """One below the other, at the sampling points that all share."""
+    if any(not np.array_equal(part.evaluations, parts[0].evaluations) for part in parts):
+        shared = reduce(np.intersect1d, (part.evaluations for part in parts))
+        parts = [part.at(shared) for part in parts]
+    names = [name for name in parts[0].series if all(name in part.series for part in parts)]
+    series = {name: np.concatenate([part.series[name] for part in parts]) for name in names}
+    return Traces(parts[0].evaluations, series)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One algorithm's runs on one cell, in the order of their seeds."""
+
+    seeds: Integers
+    f: Floats
+    violation: Floats
+    traces: Traces | None = None
+    first_feasible: Floats | None = None  # +inf where there was none
+    lost_infeasible_f: bool = False  # as in CEC 2026 files
+
+    def __post_init__(self) -> None:
+        for name, kind in ("seeds", np.int64), ("f", float), ("violation", float):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), kind))
+
+    def __len__(self) -> int:
+        return len(self.seeds)
+
+    def take(self, runs: Any) -> "Sample":
+        return Sample(
+            self.seeds[runs],
+            self.f[runs],
+            self.violation[runs],
+            self.traces and self.traces.take(runs),
+            None if self.first_feasible is None else self.first_feasible[runs],
+            self.lost_infeasible_f,
+        )
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A cell as the paper prints it. The means are over all runs, infeasible ones too."""
+
+    mean_f: float
+    feasible_rate: float
+    mean_violation: float
+    lost_infeasible_f: bool = False
+
+
+@dataclass
+class Results:
+    """What `load` gives. `controls`, `test` and `tol` are the experiment's own, if it has any."""
+
+    cells: dict[Cell, dict[str, Sample | Summary]] = field(default_factory=dict)
+    algorithms: list[str] = field(default_factory=list)
+    planned: dict[tuple[str, Cell], int] = field(default_factory=dict)
+    settings: dict[str, dict[str, Any]] = field(default_factory=dict)
+    controls: dict[int, str] = field(default_factory=dict)
+    test: str | None = None
+    tol: float | None = None
+    solvers: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+
+    def samples(self, cell: Cell) -> dict[str, Sample]:
+        return {name: s for name, s in self.cells[cell].items() if isinstance(s, Sample)}

@@ -1,0 +1,163 @@
+"""Each setting's main effect, and the interactions of pairs, in a grid or a sampled sweep."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import combinations, product
+
+import numpy as np
+
+from analysis.ablation import estimate_entries
+from analysis.errors import DataError
+from analysis.results import Cell, Floats, Results, listing
+from analysis.stats.factorial import ABSENT, Factor, Fit, factor, products
+from analysis.stats.order import TOL
+from analysis.stats.scores import UNIT, Estimate, Scores, scores
+from analysis.tables.table import Entry, Table
+
+_SHOWN_INTERACTIONS = 10
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The largest contrast of a setting, or of a pair. `levels` has each level against the mean."""
+
+    settings: tuple[str, ...]
+    contrast: str
+    estimate: Estimate
+    levels: dict[str, Estimate] = field(default_factory=dict)
+
+
+@dataclass
+class Effects:
+    """Strongest first. The notes say what the design can't separate."""
+
+    caption: str
+    main: list[Effect]
+    interactions: list[Effect]
+    notes: list[str]
+
+
+def effects(results: Results, *, alpha: float = 0.05, tol: float | None = None) -> list[Effects]:
+    """One analysis for each set of variants that ran on the same cells, from `results.settings`."""
+    if not 0 < alpha < 1:
+        raise DataError(f"alpha={alpha} is out of range. Give a level between 0 and 1")
+    tol = next(value for value in (tol, results.tol, TOL) if value is not None)
+    designs: dict[tuple[str, ...], list[Cell]] = {}
+    for cell, found in results.cells.items():
+        meant = (n for n in results.algorithms if n in found or (n, cell) in results.planned)
+        designs.setdefault(tuple(n for n in meant if n in results.settings), []).append(cell)
+    analyses = []
+    for names, cells in designs.items():
+        keys = dict.fromkeys(key for name in names for key in results.settings[name])
+        columns = {key: [results.settings[name].get(key, ABSENT) for name in names] for key in keys}
+        if factors := [varied for key in keys if (varied := factor(key, columns[key]))]:
+            analyses.append(_analyse(factors, scores(results, names, cells, tol), alpha, tol))
+    if not analyses:
+        raise DataError("no setting varies here. Sweep some: algorithm.elite_share=0.05,0.11,0.2")
+    for analysis in analyses:
+        analysis.notes += results.notes
+    return analyses
+
+
+def _analyse(factors: list[Factor], table: Scores, alpha: float, tol: float) -> Effects:
+    balanced = not any(f.sampled for f in factors) and _is_full_grid(factors)
+    caption = (
+        f"{table.conditions()} {len(table.algorithms)} variants, tol {tol:g}. {UNIT} "
+        f"The {1 - alpha:.0%} intervals of each table hold jointly, for these problems."
+    )
+    found = Effects(caption, [], [], list(table.notes))
+    for one in factors:
+        others = [other for other in factors if other is not one]
+        fit = Fit(one.coded, [other.coded for other in others])
+        if fit.estimable:
+            found.main.append(_main(one, fit, table.score, alpha / len(factors), balanced))
+        else:
+            found.notes.append(_confounded(one, others))
+
+    pairs = {
+        (a.name, b.name): (a, b, products(a.for_interactions()[0], b.for_interactions()[0]))
+        for a, b in combinations(factors, 2)
+    }
+    fits = {key: Fit(term, [f.coded for f in factors]) for key, (_, _, term) in pairs.items()}
+    usable = [key for key, fit in fits.items() if fit.estimable]
+    twins = [(p, q) for p, q in combinations(usable, 2) if _aliased(pairs[p][2], pairs[q][2])]
+    found.notes += [
+        f"The design can't separate {' × '.join(p)} from {' × '.join(q)}." for p, q in twins
+    ]
+    for key in (key for key in usable if not any(key in twin for twin in twins)):
+        a, b, _ = pairs[key]
+        found.interactions.append(
+            _interaction(a, b, fits[key], table.score, alpha / len(usable), balanced)
+        )
+    if blind := [" × ".join(key) for key in pairs if key not in usable]:
+        found.notes.append(f"The design can't separate these from main effects: {listing(blind)}.")
+    for group in found.main, found.interactions:
+        group.sort(key=lambda effect: -abs(effect.estimate.value))
+    return found
+
+
+def _is_full_grid(factors: list[Factor]) -> bool:
+    design = np.column_stack([f.coded for f in factors])
+    return (
+        len(np.unique(design, axis=0)) == len(design) == math.prod(len(f.levels) for f in factors)
+    )
+
+
+def _aliased(a: Floats, b: Floats) -> bool:
+    both = np.column_stack([a, b])
+    return bool(np.linalg.matrix_rank(both) == min(a.shape[1], b.shape[1]))
+
+
+def _confounded(one: Factor, others: list[Factor]) -> str:
+    partners = [other.name for other in others if not Fit(one.coded, [other.coded]).estimable]
+    tangled = listing(partners) if partners else "the other settings together"
+    return f"The design can't separate {one.name} from {tangled}. Add variants that vary it alone."
+
+
+def _main(one: Factor, fit: Fit, score: Floats, alpha: float, balanced: bool) -> Effect:
+    centred = one.at_levels - one.at_levels.mean(axis=0)
+    levels = [fit.estimate(row, score, alpha / len(centred), balanced) for row in centred]
+    worst, *_, best = np.argsort([level.value for level in levels], kind="stable")
+    # The pair is picked by its size, so the interval allows for every pair.
+    level = alpha / math.comb(len(levels), 2)
+    estimate = fit.estimate(centred[best] - centred[worst], score, level, balanced)
+    contrast = f"{one.levels[worst]} → {one.levels[best]}"
+    return Effect((one.name,), contrast, estimate, dict(zip(one.levels, levels, strict=True)))
+
+
+def _interaction(
+    a: Factor, b: Factor, fit: Fit, score: Floats, alpha: float, balanced: bool
+) -> Effect:
+    """How much more a change in one setting gains after a change in the other."""
+    at_a, at_b = a.for_interactions()[1], b.for_interactions()[1]
+    steps = [[(0, 2)] if f.sampled else combinations(range(len(f.levels)), 2) for f in (a, b)]
+    contrasts = {
+        f"{a.levels[i]} → {a.levels[j]} with {b.levels[k]} → {b.levels[m]}": np.outer(
+            at_a[j] - at_a[i], at_b[m] - at_b[k]
+        ).ravel()
+        for (i, j), (k, m) in product(*steps)
+    }
+    coefficients = fit.inverse[: fit.width] @ score.mean(axis=1)
+    largest = max(contrasts, key=lambda label: abs(contrasts[label] @ coefficients))
+    estimate = fit.estimate(contrasts[largest], score, alpha / len(contrasts), balanced)
+    return Effect((a.name, b.name), largest, estimate)
+
+
+def effect_tables(found: Effects) -> list[Table]:
+    def rows(group: list[Effect]) -> list[list[list[Entry]]]:
+        return [
+            [
+                [Entry(" × ".join(e.settings)), Entry(e.contrast), *estimate_entries(e.estimate)]
+                for e in group
+            ]
+        ]
+
+    figures = ["low", "high", "shown"]
+    header = ["setting", "worst → best", "score gain", *figures]
+    tables = [Table(f"Main effects. {found.caption}", header, rows(found.main), 2)]
+    if found.interactions:
+        caption = "The strongest interactions: what two changes gain together, beyond their sum."
+        header = ["settings", "changes", "extra gain", *figures]
+        tables.append(Table(caption, header, rows(found.interactions[:_SHOWN_INTERACTIONS]), 2))
+    tables[-1].notes = found.notes
+    return tables

@@ -1,0 +1,178 @@
+"""Brings any mix of sources into one set of results."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.errors import DataError
+from analysis.results import Cell, Results, Sample, Summary, listing, stack_traces
+from analysis.sources.competitions import is_submission, read_submissions
+from analysis.sources.published import read_published
+from analysis.sources.tidy import read_tidy
+from analysis.store.reader import read_store
+from analysis.store.schema import MANIFEST, RUNS
+
+_TIDY = (".csv", ".tsv", ".xlsx", ".parquet")
+
+
+def load(
+    *sources: str | Path,
+    dim: int | None = None,
+    instance: int | str | None = None,
+    budget: int | None = None,
+    traces: bool = False,
+) -> Results:
+    """Read result folders, outside files, folders of such files, and "published".
+
+    `LABEL=SOURCE` puts the label before that source's names. `dim`, `instance` and `budget` keep
+    only the cells with that value. Traces are needed for curves and for the U-score's speed part.
+    """
+    parts = list(_read_all([str(source) for source in sources], traces))
+    wanted = {"dim": dim, "instance": None if instance is None else str(instance), "budget": budget}
+    for key, value in wanted.items():
+        if value is not None:
+            _keep_only(parts, key, value)
+        _fill_in(parts, key)
+    merged = Results()
+    for part in parts:
+        _merge(merged, part)
+    if not merged.cells:
+        raise DataError(f"{listing(sources)} holds no runs yet. Run the sweep, or wait for it")
+    merged.cells = {cell: merged.cells[cell] for cell in sorted(merged.cells, key=Cell.sort_key)}
+    if len(merged.solvers) > 1:
+        merged.notes.append(f"The runs come from {len(merged.solvers)} versions of the solver.")
+    merged.notes = list(dict.fromkeys(merged.notes))
+    return merged
+
+
+def _read_all(sources: list[str], traces: bool) -> Iterator[Results]:
+    submissions = []  # a shell pattern names the two files of a CEC 2020 pair separately
+    for source in sources:
+        label, _, labelled = source.partition("=")
+        path = Path(source).expanduser()
+        if source == "published":
+            yield read_published()
+        elif labelled and not path.exists():
+            yield from (_labelled(part, label) for part in _read_all([labelled], traces))
+        elif (path / MANIFEST).exists() or (path / RUNS).is_dir():
+            yield read_store(path, traces)
+        elif path.is_dir():
+            yield from _read_folder(path)
+        elif not path.is_file():
+            raise DataError(f"{source} doesn't exist. Give a result folder, a file, or `published`")
+        elif is_submission(path):
+            submissions.append(path)
+        else:
+            yield from read_tidy(path)
+    if submissions:
+        yield read_submissions(submissions)
+
+
+def _read_folder(folder: Path) -> Iterator[Results]:
+    entries = sorted(folder.glob("[!.]*"))
+    tidy = [path for path in entries if path.suffix.lower() in _TIDY and path.is_file()]
+    submitted = read_submissions([path for path in entries if is_submission(path)])
+    unread = [path.name for path in entries if path not in tidy and not is_submission(path)]
+    if not tidy and not submitted.cells:
+        raise DataError(f"{folder} holds no results. Give the `out` folder of a sweep, or a file")
+    if unread:
+        submitted.notes.append(f"Not read in {folder.name}: {listing(unread)}.")
+    yield submitted
+    for path in tidy:
+        yield from read_tidy(path)
+
+
+def _labelled(part: Results, label: str) -> Results:
+    new = {name: f"{label}:{name}" for name in (*part.algorithms, *part.settings)}
+    return replace(
+        part,
+        cells={cell: {new[n]: s for n, s in found.items()} for cell, found in part.cells.items()},
+        algorithms=[new[name] for name in part.algorithms],
+        planned={(new[name], cell): runs for (name, cell), runs in part.planned.items()},
+        settings={new[name]: settings for name, settings in part.settings.items()},
+        controls={dim: new[name] for dim, name in part.controls.items()},
+    )
+
+
+def _keep_only(parts: list[Results], key: str, value: Any) -> None:
+    present = {getattr(cell, key) for part in parts for cell in part.cells}
+    if present and not present & {value, None}:
+        raise DataError(f"no results have {key} {value}. Choose from: {listing(sorted(present))}")
+    for part in parts:
+        part.cells = {c: s for c, s in part.cells.items() if getattr(c, key) in (value, None)}
+        part.planned = {k: runs for k, runs in part.planned.items() if getattr(k[1], key) == value}
+
+
+def _fill_in(parts: list[Results], key: str) -> None:
+    """What a file doesn't say matches the only value that the other sources have."""
+    depth = Cell._fields.index(key)
+    known: dict[tuple[Any, ...], set[Any]] = {}
+    for cell in (cell for part in parts for cell in part.cells if cell[depth] is not None):
+        known.setdefault(cell[:depth], set()).add(cell[depth])
+        known.setdefault(("any problem", *cell[1:depth]), set()).add(cell[depth])
+    for part in parts:
+        taken = set()
+        for cell in [cell for cell in part.cells if cell[depth] is None]:
+            values = known.get(cell[:depth]) or known.get(("any problem", *cell[1:depth]), set())
+            if len(values) > 1 and cell[:depth] in known:
+                raise DataError(
+                    f"the results of {listing(part.cells[cell])} on {cell} give no {key}, and the "
+                    f"others have {listing(sorted(values))}. Choose with --{key}, or add the column"
+                )
+            if len(values) == 1:
+                taken |= values
+                filled = cell._replace(**dict.fromkeys([key], *values))
+                part.cells[filled] = part.cells.pop(cell)
+        if taken:
+            part.notes.append(
+                f"No {key} is given for {listing(part.algorithms)}: "
+                f"taken as {listing(sorted(taken))}, like the other sources."
+            )
+
+
+def _merge(merged: Results, part: Results) -> None:
+    for name, settings in part.settings.items():
+        if name in part.algorithms and merged.settings.setdefault(name, settings) != settings:
+            raise DataError(f"{name} has other settings in two sources. Write one as LABEL=SOURCE")
+    for cell, found in part.cells.items():
+        target = merged.cells.setdefault(cell, {})
+        for name, new in found.items():
+            target[name] = _join(target[name], new, name, cell, merged) if name in target else new
+    merged.algorithms = list(dict.fromkeys(merged.algorithms + part.algorithms))
+    merged.planned |= part.planned
+    merged.controls = part.controls | merged.controls
+    merged.test = merged.test or part.test
+    merged.tol = part.tol if merged.tol is None else merged.tol
+    merged.solvers |= part.solvers
+    merged.notes += part.notes
+
+
+def _join(
+    old: Sample | Summary, new: Sample | Summary, name: str, cell: Cell, merged: Results
+) -> Sample:
+    """Runs of one algorithm from two sources. A seed that both have must have the same result."""
+    clash = DataError(
+        f"duplicate runs: two sources have different results for {name} on {cell}. "
+        "Leave one out, or write it as LABEL=SOURCE to compare them"
+    )
+    if isinstance(old, Summary) or isinstance(new, Summary):
+        raise clash
+    _, here, there = np.intersect1d(old.seeds, new.seeds, return_indices=True)
+    for a, b in (old.f, new.f), (old.violation, new.violation):
+        if not np.array_equal(a[here], b[there], equal_nan=True):
+            raise clash
+    if here.size:
+        merged.notes.append(f"Duplicate runs of {name} agree exactly, and count once.")
+    first = old.first_feasible, new.first_feasible
+    both = Sample(
+        np.append(old.seeds, new.seeds),
+        np.append(old.f, new.f),
+        np.append(old.violation, new.violation),
+        stack_traces([old.traces, new.traces]) if old.traces and new.traces else None,
+        None if first[0] is None or first[1] is None else np.append(first[0], first[1]),
+        old.lost_infeasible_f or new.lost_infeasible_f,
+    )
+    return both.take(np.unique(both.seeds, return_index=True)[1])

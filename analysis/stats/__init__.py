@@ -1,0 +1,1 @@
+"""Statistics that put feasibility first. The distributions are SciPy's."""

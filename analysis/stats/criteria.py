@@ -1,0 +1,61 @@
+"""The paper's measures of one cell, and Criterion I."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.results import Floats, Sample, Summary
+from analysis.stats.order import TOL, average_ranks, best_first, chains, lower
+
+RELIABLE = 0.3  # a problem counts towards SR if its FR is above this
+
+
+class Spread(NamedTuple):
+    """(f, violation) of the best, median and worst run, and the sample deviation of f."""
+
+    best: tuple[float, float]
+    median: tuple[float, float]
+    worst: tuple[float, float]
+    std_f: float
+
+
+def _mean(values: Floats) -> float:
+    """Summed exactly, so that the order of the runs can't decide a tie."""
+    if (np.abs(values) < 1e300).all():
+        return math.fsum(values) / len(values)
+    with np.errstate(invalid="ignore"):
+        return float(np.sum(values / len(values)))
+
+
+def summarize(runs: Sample | Summary) -> Summary:
+    if isinstance(runs, Summary):
+        return runs
+    rate = int(np.count_nonzero(runs.violation == 0)) / len(runs)
+    return Summary(_mean(runs.f), rate, _mean(runs.violation), runs.lost_infeasible_f and rate < 1)
+
+
+def spread(runs: Sample, tol: float = TOL) -> Spread:
+    picks = best_first(runs, tol)[[0, (len(runs) - 1) // 2, -1]]
+    best, median, worst = zip(runs.f[picks].tolist(), runs.violation[picks].tolist(), strict=True)
+    with np.errstate(invalid="ignore", over="ignore"):
+        deviation = float(np.std(runs.f - runs.f[0], ddof=1)) if len(runs) > 1 else math.nan
+    return Spread(best, median, worst, deviation)
+
+
+def criterion1(control: Sample | Summary, rival: Sample | Summary, tol: float = TOL) -> int:
+    """1 if the control is better, −1 if worse: by FR, then mean violation, then mean f."""
+    a, b = summarize(control), summarize(rival)
+    by_f = 0 if a.lost_infeasible_f or b.lost_infeasible_f else lower(a.mean_f, b.mean_f, tol)
+    by_rate = lower(b.feasible_rate, a.feasible_rate, 1e-12)
+    return int(by_rate or lower(a.mean_violation, b.mean_violation, tol) or by_f)
+
+
+def criterion1_ranks(summaries: Sequence[Summary], tol: float) -> Floats:
+    rate, violation, f = np.array(
+        [(s.feasible_rate, s.mean_violation, s.mean_f) for s in summaries]
+    ).T
+    if any(summary.lost_infeasible_f for summary in summaries):
+        f = np.where(rate == 1, f, np.nan)
+    return average_ranks(chains([(-rate, 1e-12), (violation, tol), (f, tol)]))

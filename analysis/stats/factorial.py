@@ -1,0 +1,96 @@
+"""Least squares on a design of settings, and which of its contrasts the design can estimate."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from analysis.results import Floats
+from analysis.stats.scores import Estimate, half_width, over_seeds
+
+_MOST_LEVELS = 6  # a number with more values is fitted as a curve
+ABSENT = object()  # the value of a setting that a variant lacks, or that has no effect in it
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A setting as columns of the design: `coded` for each variant, `at_levels` for each level."""
+
+    name: str
+    levels: list[str]
+    coded: Floats
+    at_levels: Floats
+    sampled: bool
+
+    def for_interactions(self) -> tuple[Floats, Floats]:
+        columns = 1 if self.sampled else None
+        return self.coded[:, :columns], self.at_levels[:, :columns]
+
+
+def factor(name: str, values: Sequence[Any]) -> Factor | None:
+    """None if it doesn't vary. An absent value is coded as the average of the others."""
+    present = np.array([value is not ABSENT for value in values])
+    given = [value for value in values if value is not ABSENT]
+    numeric = all(type(value) in (int, float) for value in given)
+    labels = [_label(value) for value in given]
+    levels = list(dict.fromkeys(map(_label, sorted(given)) if numeric else labels))
+    if len(levels) < 2:
+        return None
+    if sampled := numeric and len(levels) > _MOST_LEVELS:
+        # A parabola in the value's rank, which a log scale leaves the same.
+        position = np.array([levels.index(label) for label in labels]) / (len(levels) - 1)
+        picks = np.round(np.array([0.1, 0.5, 0.9]) * (len(levels) - 1)).astype(int)
+        rows, at_levels = _parabola(position), _parabola(picks / (len(levels) - 1))
+        levels = [levels[pick] for pick in picks]
+    else:
+        at_levels = np.vstack([np.eye(len(levels) - 1), -np.ones(len(levels) - 1)])
+        rows = at_levels[[levels.index(label) for label in labels]]
+    coded = np.zeros((len(values), rows.shape[1]))
+    coded[present] = rows
+    return Factor(name, levels, coded, at_levels, sampled)
+
+
+def _label(value: Any) -> str:
+    return (
+        value
+        if isinstance(value, str)
+        else json.dumps(value, separators=(",", ":")).removesuffix(".0")
+    )
+
+
+def _parabola(position: Floats) -> Floats:
+    centred = 2 * position - 1
+    return np.column_stack([centred, centred**2 - 1 / 3])
+
+
+def products(a: Floats, b: Floats) -> Floats:
+    return (a[:, :, None] * b[:, None, :]).reshape(len(a), -1)
+
+
+class Fit:
+    """A term's coefficients, after other terms have taken what they can."""
+
+    def __init__(self, term: Floats, others: Sequence[Floats]) -> None:
+        self.design = np.column_stack([term, np.ones(len(term)), *others])
+        self.inverse = np.linalg.pinv(self.design, rcond=1e-10)
+        self.width = term.shape[1]
+        projection = self.inverse @ self.design
+        self.freedom = len(term) - round(float(np.trace(projection)))
+        self.estimable = bool(np.allclose(np.diag(projection)[: self.width], 1))
+
+    def estimate(self, contrast: Floats, score: Floats, alpha: float, balanced: bool) -> Estimate:
+        """In a full grid only the seeds add noise. Otherwise so does all that the model misses."""
+        weights = contrast @ self.inverse[: self.width]
+        found = over_seeds(weights @ score, alpha)
+        if self.freedom == 0 or (balanced and score.shape[1] > 1):
+            return found
+        means = score.mean(axis=1)
+        missed = means - self.design @ (self.inverse @ means)
+        error = math.sqrt(missed @ missed / self.freedom * (weights @ weights))
+        half = half_width(error, self.freedom, alpha)
+        if score.shape[1] > 1:
+            half = max(half, found.high - found.value)
+        return Estimate(found.value, found.value - half, found.value + half)

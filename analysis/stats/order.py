@@ -1,0 +1,71 @@
+"""The order of runs: feasible first, then the lower violation, then the lower f."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from analysis.results import Floats, Integers, Sample
+
+TOL = 1e-8
+
+
+def ties(a: Any, b: Any, tol: float) -> Any:
+    """Within tol·max(1, |a|, |b|). An infinity or NaN ties only with itself."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        gap = np.abs(a - b)
+        close = (gap <= tol * np.maximum(1, np.maximum(np.abs(a), np.abs(b)))) & (gap < np.inf)
+    return close | (a == b) | (np.isnan(a) & np.isnan(b))
+
+
+def lower(a: Any, b: Any, tol: float) -> Any:
+    """1 where a is lower, −1 where b is, 0 for a tie. NaN is above every number."""
+    return np.where(ties(a, b, tol), 0, np.where((a < b) | np.isnan(b), 1, -1))
+
+
+def duel(f: Any, violation: Any, other_f: Any, other_violation: Any, tol: float) -> Any:
+    """1 where the first run is better, −1 where the second is, 0 for a tie."""
+    feasibility = np.asarray(violation == 0, int) - (other_violation == 0)
+    by_violation = np.where(feasibility, feasibility, lower(violation, other_violation, tol))
+    return np.where(by_violation, by_violation, lower(f, other_f, tol))
+
+
+def pooled(samples: Sequence[Sample]) -> tuple[Floats, Floats]:
+    """All their f and violations. If one has lost its infeasible runs' f, all give it up."""
+    f = np.concatenate([sample.f for sample in samples])
+    violation = np.concatenate([sample.violation for sample in samples])
+    if any(sample.lost_infeasible_f for sample in samples):
+        f = np.where(violation == 0, f, np.nan)
+    return f, violation
+
+
+def chains(keys: Sequence[tuple[Any, float]]) -> Integers:
+    """Sort by each (values, tol) in turn, and number the chains of ties from 0, best first."""
+    chain = np.zeros(len(keys[0][0]), np.int64)
+    for values, tol in keys:
+        order = np.lexsort((values, chain))
+        values, ordered = values[order], chain[order]
+        breaks = (ordered[1:] != ordered[:-1]) | ~ties(values[1:], values[:-1], tol)
+        chain[order] = np.concatenate([[0], np.cumsum(breaks)])
+    return chain
+
+
+def average_ranks(chain: Integers) -> Floats:
+    counts = np.bincount(chain)
+    ranked: Floats = (np.cumsum(counts) - (counts - 1) / 2)[chain]
+    return ranked
+
+
+def ranks(f: Floats, violation: Floats, tol: float) -> Floats:
+    """1 is the best. A chain of ties shares its average rank."""
+    feasibility = (violation != 0).astype(float)
+    return average_ranks(chains([(feasibility, 0), (violation, tol), (f, tol)]))
+
+
+def best_first(sample: Sample, tol: float) -> Integers:
+    return np.lexsort((sample.f, sample.violation, ranks(sample.f, sample.violation, tol)))
+
+
+def median_run(sample: Sample, tol: float) -> int:
+    """Of an even number, the better of the middle two."""
+    return int(best_first(sample, tol)[(len(sample) - 1) // 2])

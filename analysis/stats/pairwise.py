@@ -1,0 +1,98 @@
+"""Tests of a control against one rival on one cell."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from analysis.errors import DataError, check_choice
+from analysis.results import Floats, Sample
+from analysis.stats.order import TOL, duel, pooled, ranks
+
+CORRECTIONS = ("none", "holm", "bh")
+TIES = ("split", "drop")
+
+
+class Outcome(NamedTuple):
+    """A two-sided p-value. `direction` is 1 where the runs favour the control, −1 the rival."""
+
+    p: float
+    direction: int
+
+
+def paired(control: Sample, rival: Sample) -> tuple[Sample, Sample]:
+    """The runs whose seeds both have."""
+    if np.array_equal(control.seeds, rival.seeds):
+        return control, rival
+    _, here, there = np.intersect1d(control.seeds, rival.seeds, return_indices=True)
+    if not here.size:
+        raise DataError("the two samples share no seed. Use the ranksum test, which needs no pairs")
+    return control.take(here), rival.take(there)
+
+
+def tally(control: Sample, rival: Sample, tol: float) -> tuple[int, int, int]:
+    """The control's wins, ties and losses over the paired runs."""
+    f, violation = (values.reshape(2, -1) for values in pooled(paired(control, rival)))
+    losses, even, wins = np.bincount(
+        duel(f[0], violation[0], f[1], violation[1], tol) + 1, minlength=3
+    )
+    return int(wins), int(even), int(losses)
+
+
+@cache
+def sign_outcome(wins: int, even: int, losses: int, ties: str) -> Outcome:
+    """The exact binomial test. Split ties go half to each side, and an odd one is left out."""
+    check_choice("ties", ties, TIES)
+    shared = even // 2 if ties == "split" else 0
+    trials = wins + losses + 2 * shared
+    p = stats.binomtest(wins + shared, trials).pvalue if trials else 1.0
+    return Outcome(float(p), int(np.sign(wins - losses)))
+
+
+def sign_test(control: Sample, rival: Sample, tol: float = TOL, ties: str = "split") -> Outcome:
+    """The paper's Criterion II."""
+    return sign_outcome(*tally(control, rival, tol), ties)
+
+
+def _pooled_ranks(control: Sample, rival: Sample, tol: float) -> tuple[Floats, Floats]:
+    both = ranks(*pooled([control, rival]), tol)
+    return both[: len(control)], both[len(control) :]
+
+
+def ranksum_test(control: Sample, rival: Sample, tol: float = TOL) -> Outcome:
+    """Mann-Whitney on the pooled run order, corrected for ties."""
+    ours, theirs = _pooled_ranks(control, rival, tol)
+    direction = int(np.sign(theirs.mean() - ours.mean()))
+    return Outcome(float(stats.mannwhitneyu(ours, theirs).pvalue) if direction else 1.0, direction)
+
+
+def signedrank_test(control: Sample, rival: Sample, tol: float = TOL) -> Outcome:
+    """Wilcoxon on the paired differences of pooled ranks. Zero differences are left out."""
+    ours, theirs = _pooled_ranks(*paired(control, rival), tol)
+    lead = theirs - ours
+    moved = lead[lead != 0]
+    direction = int(np.sign(np.sum(np.sign(moved) * stats.rankdata(abs(moved)))))
+    return Outcome(
+        float(stats.wilcoxon(lead).pvalue) if direction and len(moved) > 1 else 1.0, direction
+    )
+
+
+def vargha_delaney(control: Sample, rival: Sample, tol: float = TOL) -> float:
+    """The chance that a run of the control beats one of the rival, a tie counting half."""
+    theirs = _pooled_ranks(control, rival, tol)[1]
+    return float((theirs.mean() - (len(rival) + 1) / 2) / len(control))
+
+
+def correct(p: Sequence[float], correction: str) -> list[float]:
+    """Adjusted p-values, by Holm's method or by Benjamini and Hochberg's."""
+    check_choice("correction", correction, CORRECTIONS)
+    adjusted = np.array(p, dtype=float)
+    if correction == "bh" and len(p):
+        adjusted = stats.false_discovery_control(adjusted)
+    elif correction == "holm":
+        order = np.argsort(adjusted)
+        stepped = np.maximum.accumulate(adjusted[order] * np.arange(len(p), 0, -1))
+        adjusted[order] = np.minimum(stepped, 1)
+    return [float(value) for value in adjusted]

@@ -1,0 +1,55 @@
+"""store.json: the variants' names, the latest plan, and the commands that filled the store."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import DataError
+from analysis.results import Cell
+from analysis.store.schema import FORMAT, MANIFEST
+
+
+@dataclass
+class Manifest:
+    id: str
+    format: int = FORMAT
+    experiment: str = "sweep"
+    test: str = "sign"
+    tol: float = 1e-8
+    controls: dict[str, str] = field(default_factory=dict)  # dimension → variant
+    variants: dict[str, dict[str, Any]] = field(default_factory=dict)  # → name, spelled, settings
+    grids: list[dict[str, Any]] = field(default_factory=list)  # variants × cells × runs
+    history: list[dict[str, Any]] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    ablation: dict[str, Any] | None = None
+
+    def name(self, variant: str) -> str:
+        return str(self.variants[variant]["name"])
+
+    def planned(self) -> Iterator[tuple[str, Cell, int]]:
+        """The runs that the latest command wants of each variant on each cell."""
+        for grid in self.grids:
+            for cell in map(Cell._make, grid["cells"]):
+                for variant in grid["variants"]:
+                    yield variant, cell, grid["runs"]
+
+
+def check_format(version: int, path: Path) -> None:
+    if version > FORMAT:
+        raise DataError(f"{path} has format {version}, and this apdens reads {FORMAT}. Upgrade it")
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise DataError(f"{folder} holds no {MANIFEST}. Give the `out` folder of an `apdens run`")
+    try:
+        content = json.loads(path.read_bytes())
+        check_format(content["format"], path)
+        return Manifest(**content)
+    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError) as error:
+        raise DataError(
+            f"{path} is damaged ({error}). Delete it and repeat the sweep: the runs are kept"
+        ) from None

@@ -1,0 +1,147 @@
+"""Reads a store, also while a sweep is filling it."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from analysis.errors import DataError
+from analysis.results import Cell, Integers, Results, Sample, Traces, listing, stack_traces
+from analysis.store.manifest import Manifest, check_format, read_manifest
+from analysis.store.schema import CELL, RUNS, SCALARS, SCHEMA, TRACE_SERIES, TRACES
+
+
+def part_files(folder: Path) -> list[Path]:
+    return sorted((folder / RUNS).glob("[!.]*.parquet"))
+
+
+def read_part(path: Path, columns: Sequence[str] | None = None) -> pa.Table | None:
+    """One file's rows, or None if it is damaged."""
+    try:
+        with path.open("rb") as stream:
+            file = pq.ParquetFile(stream, page_checksum_verification=True)
+            check_format(int(file.schema_arrow.metadata[b"apdens_format"]), path)
+            table = file.read(columns, use_threads=False)
+        return table.select(columns or SCHEMA.names)
+    except FileNotFoundError:  # a sweep has just set it aside
+        return SCHEMA.empty_table().select(columns or SCHEMA.names)
+    except PermissionError:
+        raise
+    except (pa.ArrowException, OSError, KeyError, TypeError, UnicodeError):
+        return None
+
+
+def read_parts(paths: Sequence[Path], columns: Sequence[str]) -> tuple[pa.Table, list[str]]:
+    """The rows of the sound files, and a note on each damaged one."""
+    parts = {path: read_part(path, columns) for path in paths}
+    notes = [
+        f"{path} is damaged, so its runs are missing. Repeat the sweep to redo them."
+        for path, part in parts.items()
+        if part is None
+    ]
+    sound = [part for part in parts.values() if part is not None]
+    return pa.concat_tables(sound or [SCHEMA.empty_table().select(columns)]), notes
+
+
+def read_runs(folder: str | Path, *, traces: bool = False) -> pa.Table:
+    """One row a run, in a fixed order. With `traces`, also the best point and the trace."""
+    folder = Path(folder).expanduser()
+    manifest = read_manifest(folder)
+    table, notes = read_parts(part_files(folder), SCHEMA.names if traces else SCALARS)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    variants = pc.index_in(table["variant"], pa.array(list(manifest.variants), pa.string()))
+    names = pa.array(map(manifest.name, manifest.variants), pa.string())
+    table = table.set_column(0, "algorithm", pc.coalesce(names.take(variants), table["algorithm"]))
+    return table.sort_by([(name, "ascending") for name in ("algorithm", *CELL, "seed")])
+
+
+def groups(table: pa.Table, keys: Sequence[str]) -> Iterator[tuple[tuple[Any, ...], Integers]]:
+    """Each combination of the keys, with its row numbers in the order of their seeds."""
+    numbered = table.select(keys).append_column("row", pa.array(np.arange(len(table))))
+    grouped = numbered.group_by(list(keys), use_threads=False).aggregate([("row", "list")])
+    rows, seeds = grouped["row_list"].combine_chunks(), table["seed"].to_numpy()
+    members = np.split(rows.flatten().to_numpy(), rows.offsets.to_numpy()[1:-1])
+    labels = zip(*(grouped[key].to_pylist() for key in keys), strict=True)
+    for label, group in zip(labels, members, strict=False):  # an empty table splits into one
+        yield label, group[np.argsort(seeds[group], kind="stable")]
+
+
+def read_store(folder: Path, traces: bool) -> Results:
+    manifest = read_manifest(folder)
+    columns = ["algorithm", "variant", *CELL, "seed", "f", "violation", "first_feasible", "solver"]
+    table, notes = read_parts(part_files(folder), columns + list(TRACES if traces else ()))
+    results = results_of(manifest, table)
+    results.notes += notes
+    return results
+
+
+def results_of(manifest: Manifest, table: pa.Table) -> Results:
+    names = {variant: manifest.name(variant) for variant in manifest.variants}
+    results = Results(test=manifest.test, tol=manifest.tol)
+    seeds, f, violation = (table[name].to_numpy() for name in ("seed", "f", "violation"))
+    first = pc.fill_null(table["first_feasible"].cast(pa.float64()), np.inf).to_numpy()
+    ragged = {name: _Ragged(table[name]) for name in TRACES if name in table.column_names}
+    for (variant, *key), rows in groups(table, ["variant", *CELL]):
+        cell = Cell(*key)
+        if variant not in names:  # the manifest was written anew
+            names[variant] = f"{table['algorithm'][rows[0]]} ({variant[:6]})"
+        if (repeated := seeds[rows][1:][np.diff(seeds[rows]) == 0]).size:
+            raise DataError(
+                f"the store holds seed {listing(repeated)} of {names[variant]} on {cell} twice. "
+                "Remove the files that were copied into its runs folder"
+            )
+        traces = _traces(ragged, rows) if ragged else None
+        sample = Sample(seeds[rows], f[rows], violation[rows], traces, first[rows])
+        results.cells.setdefault(cell, {})[names[variant]] = sample
+    for variant, cell, runs in manifest.planned():
+        results.planned[names[variant], cell] = max(
+            results.planned.get((names[variant], cell), 0), runs
+        )
+    known = {name for name, _ in results.planned}.union(*results.cells.values())
+    results.algorithms = [name for name in names.values() if name in known]
+    results.settings = {about["name"]: about["settings"] for about in manifest.variants.values()}
+    results.controls = {int(dim): names[variant] for dim, variant in manifest.controls.items()}
+    _note_solvers(results, table, names)
+    return results
+
+
+def _note_solvers(results: Results, table: pa.Table, names: dict[str, str]) -> None:
+    """`solver` is the package's hash, the algorithm file's and the problem file's, with + between."""
+    versions: dict[str, set[str]] = {}
+    for row in table.group_by(["solver", "variant", "problem"]).aggregate([]).to_pylist():
+        package, algorithm, problem = row["solver"].split("+")
+        results.solvers.add(package)
+        versions.setdefault(f"algorithm {names[row['variant']]}", set()).add(algorithm)
+        versions.setdefault(f"problem {row['problem']}", set()).add(problem)
+    if edited := sorted(name for name, hashes in versions.items() if len(hashes) > 1):
+        results.notes.append(f"The runs come from several versions of {listing(edited)}.")
+
+
+class _Ragged:
+    """A list column as one flat array."""
+
+    def __init__(self, column: pa.ChunkedArray) -> None:
+        self.values = pc.list_flatten(column).to_numpy()
+        self.lengths = pc.list_value_length(column).to_numpy()
+        self.starts = np.cumsum(self.lengths) - self.lengths
+
+    def rows(self, rows: Integers) -> Any:
+        return self.values[self.starts[rows, None] + np.arange(self.lengths[rows[0]])]
+
+
+def _traces(columns: dict[str, _Ragged], rows: Integers) -> Traces:
+    evaluations = columns["trace_evaluations"]
+    alike = len(set(evaluations.lengths[rows])) == 1
+    return stack_traces([
+        Traces(
+            evaluations.rows(part)[0],
+            {name: columns[f"trace_{name}"].rows(part) for name in TRACE_SERIES},
+        )
+        for part in ([rows] if alike else np.split(rows, len(rows)))
+    ])  # fmt: skip

@@ -1,0 +1,1 @@
+"""Tables: what they hold (`layouts`), apart from how they are written (`formats`)."""

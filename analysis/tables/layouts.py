@@ -1,0 +1,192 @@
+"""What each kind of table shows of a comparison."""
+
+import math
+from collections.abc import Callable
+from itertools import chain
+
+from analysis.comparison import Block, Method
+from analysis.results import Cell, Sample
+from analysis.ranking import Standings, solved, standings
+from analysis.stats.criteria import RELIABLE, criterion1_ranks, spread
+from analysis.tables.table import Entry, Table, count, number
+
+_SIGNS = ("+", "=", "−")
+_BLANK, _MISSING = Entry(""), Entry("?")
+
+
+def conditions(block: Block) -> str:
+    samples = chain.from_iterable(found.values() for found in block.cells.values())
+    sizes = sorted({len(sample) for sample in samples if isinstance(sample, Sample)})
+    runs = "–".join(map(str, dict.fromkeys(sizes[:1] + sizes[-1:])))
+    unknown = all(cell.instance is None and cell.dim for cell in block.cells)
+    title = block.title[0].upper() + block.title[1:] + ", instance not given" * unknown
+    return f"{title}, {runs} run{'s' * (sizes != [1])}." if sizes else f"{title}, from summaries."
+
+
+def caption(block: Block, method: Method) -> str:
+    if not block.rivals:
+        return conditions(block)
+    return (
+        f"{conditions(block)} Control {block.control}: + it is better, − it is worse, "
+        f"= no difference shown; {method}."
+    )
+
+
+def _mark(block: Block, rival: str, cell: Cell) -> Entry:
+    if (verdict := block.verdicts.get((rival, cell))) is None:
+        return _MISSING
+    text = verdict.mark.replace("-", "−") + "*" * (not verdict.complete)
+    return Entry(text, verdict.mark + "*" * (not verdict.complete), mark=verdict.mark)
+
+
+def _totals(block: Block, labels: int) -> list[list[Entry]]:
+    by_sign = zip(*map(block.totals, block.rivals), strict=True)
+    return [
+        [Entry(sign, f"total {sign}"), *[_BLANK] * (labels - 1), *map(count, totals)]
+        for sign, totals in zip(_SIGNS, by_sign, strict=False)  # no rivals, no totals
+    ]
+
+
+def marks(block: Block, method: Method) -> Table:
+    """Rivals across the top, or down the side if that is narrower."""
+    if not block.rivals:
+        return details(block, method)
+    problems, text = [cell.problem for cell in block.cells], caption(block, method)
+    grid = [[_mark(block, rival, cell) for cell in block.cells] for rival in block.rivals]
+    upright = sum(len(name) + 2 for name in block.rivals)
+    if upright <= max(90, sum(len(name) + 2 for name in problems) + max(map(len, block.rivals))):
+        body = [[Entry(name), *row] for name, *row in zip(problems, *grid, strict=True)]
+        return Table(text, ["problem", *block.rivals], [body, _totals(block, 1)], 1, block.notes)
+    body = [
+        [Entry(rival), *map(count, block.totals(rival)), *row]
+        for rival, row in zip(block.rivals, grid, strict=True)
+    ]
+    return Table(text, ["rival", *_SIGNS, *problems], [body], 1, block.notes)
+
+
+def paper(block: Block, method: Method) -> Table:
+    """As Tables III–V: mean f, FR and mean violation."""
+    groups = []
+    for cell, found in block.summaries.items():
+        ranks = criterion1_ranks(list(found.values()), method.tol) if found else []
+        best = {name for name, rank in zip(found, ranks, strict=True) if rank == min(ranks)}
+        measures = [("mean", "mean_f", ".4e")]
+        if any(summary.feasible_rate < 1 for summary in found.values()):
+            measures += [("FR", "feasible_rate", ".2f"), ("vio", "mean_violation", ".4e")]
+        rows = []
+        for label, attribute, style in measures:
+            rows.append([Entry("" if rows else cell.problem, cell.problem), Entry(label)])
+            for name in block.algorithms:
+                entry = (
+                    number(getattr(found[name], attribute), style) if name in found else _MISSING
+                )
+                if label == "mean" and name in found and name != block.control:
+                    mark = _mark(block, name, cell)
+                    entry = entry._replace(text=f"{entry.text} {mark.text}", mark=mark.mark)
+                rows[-1].append(entry._replace(bold=name in best))
+        groups.append(rows)
+    text = caption(block, method) + (
+        " Means are over all runs, and the best by Criterion I is in bold."
+        " FR and mean violation (vio) are shown unless every run is feasible."
+    )
+    header = ["problem", "", *block.algorithms]
+    return Table(text, header, [*groups, _totals(block, 3)], 2, block.notes)
+
+
+def success_rates(block: Block, method: Method) -> Table:
+    """As Table II."""
+    rows = []
+    for name in block.algorithms:
+        good, total = solved(block, name)
+        rate = number(good / total, ".2%") if total else _MISSING
+        rows.append([Entry(name), rate, count(total - good), count(total)])
+    text = f"{conditions(block)} SR is the share of problems with FR above {RELIABLE}."
+    return Table(text, ["algorithm", "SR", "failures", "problems"], [rows], 1, block.notes)
+
+
+def cell_rows(block: Block, cell: Cell, method: Method) -> list[list[Entry]]:
+    rows = []
+    for name in (name for name in block.algorithms if name in block.cells[cell]):
+        runs, summary = block.cells[cell][name], block.summaries[cell][name]
+        row = [Entry(name), _BLANK, *[_BLANK] * 4]
+        if isinstance(runs, Sample):
+            *picks, deviation = spread(runs, method.tol)
+            row[1:] = count(len(runs)), *(_run(*pick) for pick in picks), number(deviation)
+        row += number(summary.mean_f, ".6g"), number(summary.feasible_rate, ".2f")
+        row.append(number(summary.mean_violation, ".6g"))
+        if block.rivals:
+            verdict = block.verdicts.get((name, cell))
+            figures = (verdict.p, verdict.effect) if verdict else (None, None)
+            row.append(_BLANK if name == block.control else _mark(block, name, cell))
+            row += [_BLANK if figure is None else number(figure, ".3g") for figure in figures]
+        rows.append(row)
+    return rows
+
+
+def cell_header(block: Block) -> list[str]:
+    columns = ["algorithm", "runs", "best", "median", "worst", "std", "mean", "FR", "vio"]
+    return columns + ["mark", "p", "A"] * bool(block.rivals)
+
+
+CELL_KEY = "Best, median and worst give f in run order, in brackets if that run is infeasible."
+
+
+def _run(f: float, violation: float) -> Entry:
+    entry = number(f, ".6g")
+    return entry if violation == 0 else entry._replace(text=f"({entry.text})")
+
+
+def details(block: Block, method: Method) -> Table:
+    groups = [
+        [[Entry(cell.problem), *row] for row in cell_rows(block, cell, method)]
+        for cell in block.cells
+    ]
+    text = f"{caption(block, method)} {CELL_KEY}"
+    return Table(text, ["problem", *cell_header(block)], groups, 2, block.notes)
+
+
+def ranking(block: Block, method: Method, table: Standings | None = None) -> Table:
+    table = table or standings(block, method)
+    both = None if table.accuracy is None or table.speed is None else table.accuracy + table.speed
+    columns = {
+        "mean rank": (table.median_rank, ".2f"),
+        "p": (table.across and table.across.against_control, ".3g"),
+        "Criterion I rank": (table.criterion1_rank, ".2f"),
+        "CEC2017 rank": (table.cec2017_rank, ".1f"),
+        "SR": (table.success_rate, ".1%"),
+        "accuracy": (table.accuracy, ".1f"),
+        "speed": (table.speed, ".1f"),
+        "U-score": (both, ".1f"),
+    }
+    shown = {
+        name: (values, style) for name, (values, style) in columns.items() if values is not None
+    }
+    rows = []
+    for index in table.best_first():
+        name = table.algorithms[index]
+        totals = [_BLANK] * 3 if name == block.control else map(count, block.totals(name))
+        figures = [
+            _BLANK if math.isnan(v[index]) else number(v[index], s) for v, s in shown.values()
+        ]
+        rows.append([Entry(name, bold=not rows), *totals, *figures])
+    text = caption(block, method)
+    if across := table.across:
+        text += (
+            f" Mean rank is that of the median runs on {table.problems} problems, lower being "
+            f"better; {across.test} across them, p = {across.p:.3g}."
+        )
+        if across.critical_difference is not None:
+            text += (
+                " The column p is against the control, after Holm's correction; "
+                f"Nemenyi's critical difference is {across.critical_difference:.2f}."
+            )
+    return Table(text, ["algorithm", *_SIGNS, *shown], [rows], 1, block.notes + table.notes)
+
+
+LAYOUTS: dict[str, Callable[[Block, Method], Table]] = {
+    "marks": marks,
+    "paper": paper,
+    "sr": success_rates,
+    "details": details,
+    "ranking": ranking,
+}

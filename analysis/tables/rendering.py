@@ -1,0 +1,46 @@
+"""Puts a layout and a format together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from analysis.comparison import Comparison
+from analysis.errors import check_choice
+from analysis.results import Cell
+from analysis.tables import formats
+from analysis.tables.latex import latex
+from analysis.tables.layouts import LAYOUTS
+from analysis.tables.table import Table
+
+FORMATS = ("terminal", "markdown", "latex", "csv")
+
+
+def write_tables(tables: Sequence[Table], format: str, colour: bool = False) -> str:
+    check_choice("format", format, FORMATS)
+    if format == "terminal":
+        return "\n".join(formats.terminal(table, colour) for table in tables)
+    write = {"markdown": formats.markdown, "latex": latex, "csv": formats.spreadsheet}[format]
+    return "\n".join(map(write, tables))
+
+
+def render(
+    comparison: Comparison, format: str = "terminal", table: str = "marks", *, colour: bool = False
+) -> str:
+    """`table` is marks, paper, sr, details or ranking. Marks in CSV have a row a rival and cell."""
+    check_choice("table", table, LAYOUTS)
+    if (format, table) == ("csv", "marks"):
+        return _tidy_marks(comparison)
+    tables = [LAYOUTS[table](block, comparison.method) for block in comparison.blocks]
+    # A table that is pasted on its own must carry its caveats with it.
+    for index in [-1] if format == "terminal" else range(len(tables)):
+        tables[index] = replace(tables[index], notes=tables[index].notes + comparison.notes)
+    return write_tables(tables, format, colour)
+
+
+def _tidy_marks(comparison: Comparison) -> str:
+    rows: list[Sequence[object]] = [
+        ["control", "rival", *Cell._fields, "mark", "p", "effect", "complete"]
+    ]
+    for block in comparison.blocks:
+        for (rival, cell), v in block.verdicts.items():
+            rows.append([block.control, rival, *cell, v.mark, v.p, v.effect, v.complete])
+    return formats.csv_rows(rows)
