@@ -19,10 +19,10 @@ from analysis.figures.estimates import ablation_figure, effects_figure
 from analysis.figures.ranks import critical_difference_figure
 from analysis.figures.runs import feasibility_figure, problem_figure
 from analysis.figures.style import COLOURS, save
+from analysis.ranking import Standings, standings
 from analysis.results import Cell, Results
 from analysis.setting_effects import effect_tables, effects
 from analysis.sources.loading import load
-from analysis.ranking import Standings, standings
 from analysis.store.manifest import Manifest, read_manifest
 from analysis.tables import layouts
 from analysis.tables.table import Table

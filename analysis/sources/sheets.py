@@ -115,7 +115,7 @@ def _text_sheet(path: Path, text: str) -> Sheet | None:
     for delimiter, usual_mark in (",", "."), (";", ","), ("\t", "."), ("|", "."), (" ", "."):
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
-            if sheet := _sheet(str(path), ((reader.line_num, row) for row in reader), usual_mark):  # noqa: B023
+            if sheet := _sheet(str(path), ((reader.line_num, row) for row in reader), usual_mark):
                 return sheet
         except csv.Error as error:
             raise DataError(f"{path}, row {reader.line_num}: {error}. Check its quotes") from None

@@ -23,6 +23,7 @@ class Manifest:
     grids: list[dict[str, Any]] = field(default_factory=list)  # variants × cells × runs
     history: list[dict[str, Any]] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
+    tracking: dict[str, Any] = field(default_factory=dict)
     ablation: dict[str, Any] | None = None
 
     def name(self, variant: str) -> str:

@@ -92,6 +92,6 @@ def csv_rows(rows: Iterable[Iterable[object]]) -> str:
     return text.getvalue()
 
 
-def spreadsheet(table: Table) -> str:
+def spreadsheet(table: Table, captioned: bool = True) -> str:
     body = [[e.text if e.value is None else e.value for e in row] for row in table.rows]
-    return csv_rows([[table.caption], table.header, *body])
+    return csv_rows([*[[table.caption]] * captioned, table.header, *body])

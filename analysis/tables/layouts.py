@@ -5,8 +5,8 @@ from collections.abc import Callable
 from itertools import chain
 
 from analysis.comparison import Block, Method
-from analysis.results import Cell, Sample
 from analysis.ranking import Standings, solved, standings
+from analysis.results import Cell, Sample
 from analysis.stats.criteria import RELIABLE, criterion1_ranks, spread
 from analysis.tables.table import Entry, Table, count, number
 

@@ -5,8 +5,11 @@ whose callee has changed. Here the folder is named after the content of the whol
 """
 
 import os
+import sys
 import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -36,6 +39,21 @@ def compiled_folder() -> Path | None:
         )
         return None
     return folder
+
+
+@contextmanager
+def one_at_a_time(name: str) -> Iterator[None]:
+    """Workers that meet an empty cache wait for the first to fill it, and don't all compile."""
+    folder = compiled_folder()
+    if folder is None or sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    with (folder / f"{name}.lock").open("w") as lock:
+        with suppress(OSError):  # a file system without locks only costs time
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
 
 
 class _Locator(caching._CacheLocator):  # type: ignore[misc]

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast, get_type_hints
 
 from numba import njit, types
 
-from apdens.compiler.cache import PackageCache, compiled_folder
+from apdens.compiler.cache import PackageCache, compiled_folder, one_at_a_time
 from apdens.compiler.structs import Pinned, numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -49,7 +49,8 @@ class Entry:
         if compiled_folder():
             dispatcher._cache = PackageCache(self.function)
         self.dispatcher = dispatcher  # owns the machine code
-        return dispatcher.compile(self.signature)
+        with one_at_a_time(f"{self.function.__module__}.{self.function.__qualname__}"):
+            return dispatcher.compile(self.signature)
 
     def bind(self, *leading: Pinned) -> Callable[..., Any]:
         """Fix the leading arguments. Their types are checked here, so that no call has to."""

@@ -161,4 +161,5 @@ class JittedEvaluator(Evaluator):
             except Exception as error:
                 raise _failure(name, f"at x = {x[at[0]].tolist()}", error) from error
 
+        evaluate(0)  # compiles it
         return evaluate

@@ -71,6 +71,9 @@ class Problem:
         box[:, : self.dim] = self.lower, self.upper
         return Space(self.dim, lower, upper, self.inequalities, self.equalities, self.eq_tol)
 
+    def _compile(self) -> None:
+        self._bind(space := self._space(), Points.allocate(1, space))
+
     def _bind(self, space: Space, points: Points) -> Callable[[int], None]:
         return self._evaluator.bind(self.name, space, points)
 

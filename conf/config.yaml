@@ -1,0 +1,30 @@
+# The full protocol. An experiment, and then the command line, change what they name.
+defaults:
+  - _self_
+  - executor: ray
+  - tracking: mlflow
+  - experiment@_global_: null
+
+description: ""
+
+# The grid. Each value is written as on the command line, or as a YAML list.
+algorithm: apde_ns
+problem: all
+dim: 30
+instance: official
+budget: null # 20000 evaluations for each dimension
+runs: 25
+paired: null # settings that move together
+samples: null # of the settings given as interval(low,high)
+sampler: lhs
+sample_seed: 0
+grids: null # a union of grids; each starts from the values above
+
+trace: even
+control: null
+test: sign
+tol: 1.0e-8
+
+out: null
+workers: null
+stale: stop

@@ -1,0 +1,4 @@
+# In this process, with tracebacks: for debugging.
+kind: serial
+address: null
+time_limit: null

@@ -1,0 +1,3 @@
+enabled: false
+uri: null
+detail: problem

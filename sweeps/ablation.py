@@ -1,0 +1,106 @@
+"""Turns the differences between two variants into sweeps, in the manner of irace's ablation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from analysis.sources.loading import load
+from analysis.stats.scores import scores
+from apdens import InputError
+from apdens.settings.algorithm import effective, unmet_needs
+from apdens.settings.names import spell
+from sweeps.grid.sweep import Sweep, check_size
+from sweeps.grid.variants import Variant
+from sweeps.session import Session
+
+Ingredient = dict[str, Any]
+
+
+def ingredients(source: Variant, target: Variant) -> list[Ingredient]:
+    """The differing settings. One that has an effect at only one end goes with what enables it."""
+    if source.family != target.family:
+        raise InputError(
+            f"{source.name} and {target.name} are different algorithms, with no path of settings "
+            "between them. Give two variants of one algorithm"
+        )
+    before, after = source.algorithm, target.algorithm
+    differing = {k: v for k, v in effective(after).items() if getattr(before, k) != v}
+
+    def enabler(name: str) -> str:
+        switches = [other for other in unmet_needs(before, name) if other in differing]
+        return enabler(switches[0]) if switches else name
+
+    found: dict[str, Ingredient] = {}
+    for name in sorted(differing, key=lambda name: enabler(name) != name):
+        found.setdefault(enabler(name), {})[name] = differing[name]
+    if not found:
+        raise InputError(
+            f"{source.name} and {target.name} are the same variant. Give two that differ"
+        )
+    return list(found.values())
+
+
+@dataclass
+class Ablator:
+    session: Session
+    sweep: Sweep  # has the source and the target; the variants between them are added
+    source: Variant
+    target: Variant
+    parts: list[Ingredient]
+    steps: dict[str, list[tuple[str, str, str]]] = field(default_factory=dict)
+
+    def run(self, methods: Sequence[str]) -> None:
+        variants = len(self.parts) * (len(self.parts) + 5) // 2
+        check_size(
+            variants, variants * sum(len(grid.cells) * grid.runs for grid in self.sweep.grids)
+        )
+        everything = list(range(len(self.parts)))
+        self.session.store.manifest.ablation = None
+        for method in methods:
+            if method == "greedy":
+                path = self._greedy_path(everything)
+                pairs = [(path[:n], part) for n, part in enumerate(path)]
+            else:
+                others = method == "leave_one_out"
+                pairs = [
+                    ([p for p in everything if others and p != part], part) for part in everything
+                ]
+                self._run(
+                    [self._with(base + extra) for base, part in pairs for extra in ([], [part])]
+                )
+            if self.session.failed:
+                return
+            self.steps[method] = [
+                (self._label(part), self._with(base).id, self._with([*base, part]).id)
+                for base, part in pairs
+            ]
+        ends = {"source": self.source.id, "target": self.target.id}
+        self.session.store.manifest.ablation = {**ends, "cells": self._cells(), "steps": self.steps}
+        self.session.store.save_manifest()
+
+    def _greedy_path(self, left: list[int]) -> list[int]:
+        path: list[int] = []
+        while len(path) < len(left) and not self.session.failed:
+            candidates = {part: self._with([*path, part]) for part in left if part not in path}
+            self._run(list(candidates.values()))
+            if not self.session.failed:
+                names = [self.sweep.variants[variant.id].name for variant in candidates.values()]
+                request = self.session.request
+                table = scores(load(request.out), names, self._cells(), request.options.tol)
+                path.append(list(candidates)[int(table.score.mean(axis=1).argmax())])
+        return path
+
+    def _with(self, parts: list[int]) -> Variant:
+        variant = self.source.with_changes({k: v for p in parts for k, v in self.parts[p].items()})
+        return self.sweep.variants.get(variant.id, variant)
+
+    def _label(self, part: int) -> str:
+        return ", ".join(f"{name}={spell(value)}" for name, value in self.parts[part].items())
+
+    def _cells(self) -> list[Any]:
+        return list(dict.fromkeys(cell for grid in self.sweep.grids for cell in grid.cells))
+
+    def _run(self, variants: list[Variant]) -> None:
+        for grid in [grid for grid in self.sweep.grids if self.source.id in grid.variants]:
+            self.sweep.add([v for v in variants if v.id != self.source.id], grid.cells, grid.runs)
+        self.session.run(self.sweep)

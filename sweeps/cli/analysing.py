@@ -1,0 +1,114 @@
+"""`apdens compare`, `report` and `effects`."""
+
+import json
+import sys
+from argparse import Namespace
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import analysis
+from analysis.store.manifest import read_manifest
+from analysis.tables.layouts import caption
+from analysis.tables.rendering import write_tables
+from apdens import InputError
+from apdens.settings.algorithm import effective
+from apdens.settings.presets import resolve
+from sweeps.console import say
+
+
+def _method(arguments: Namespace) -> dict[str, Any]:
+    return {key: getattr(arguments, key) for key in ("test", "alpha", "tol", "ties", "correction")}
+
+
+def filters(arguments: Namespace) -> dict[str, Any]:
+    return {key: getattr(arguments, key) for key in ("dim", "instance", "budget")}
+
+
+def _stored_names(names: list[str] | None, settings: dict[str, dict[str, Any]]) -> list[str]:
+    """A variant may be spelled in another way than the store has it."""
+    found = []
+    for name in names or ():
+        with suppress(InputError):  # not a preset's name
+            algorithm = resolve(name, {})
+            wanted = json.loads(
+                json.dumps({"algorithm": type(algorithm).__name__, **effective(algorithm)})
+            )
+            same = [known for known in settings if settings[known] == wanted]
+            name = same[0] if same and name not in settings else name
+        found.append(name)
+    return found
+
+
+def compare(arguments: Namespace) -> None:
+    results = analysis.load(
+        *arguments.sources, traces=arguments.table == "ranking", **filters(arguments)
+    )
+    comparison = analysis.compare(
+        results, _stored_names(arguments.control, results.settings), **_method(arguments)
+    )
+    print(
+        analysis.render(comparison, arguments.format, arguments.table, colour=sys.stdout.isatty()),
+        end="",
+    )
+    if arguments.format == "csv":  # which has no room for them
+        for block in comparison.blocks:
+            say("\n".join([caption(block, comparison.method), *block.notes]))
+        for note in comparison.notes:
+            say(note)
+
+
+def report(arguments: Namespace) -> None:
+    from tqdm import tqdm
+
+    from sweeps.cli.mirroring import mirror, stored_options
+
+    folder = arguments.folder
+    settings = {
+        about["name"]: about["settings"] for about in read_manifest(folder).variants.values()
+    }
+    progress = partial(tqdm, desc="Figures", unit="problem", leave=False, disable=None)
+    controls = _stored_names(arguments.control, settings)
+    print(
+        analysis.write_report(folder, controls, progress=progress, **_method(arguments)), flush=True
+    )
+    if (options := stored_options(folder)).enabled:
+        mirror(folder, options, patient=False)
+
+
+def effects(arguments: Namespace) -> None:
+    from analysis.figures.estimates import effects_figure
+    from analysis.figures.style import save
+    from analysis.setting_effects import effect_tables
+
+    read_manifest(arguments.folder)  # outside files have no settings
+    analyses = analysis.effects(
+        analysis.load(arguments.folder, **filters(arguments)), alpha=arguments.alpha
+    )
+    tables = [table for found in analyses for table in effect_tables(found)]
+    print(write_tables(tables, arguments.format, sys.stdout.isatty()), end="", flush=True)
+    for note in (
+        [note for table in tables for note in table.notes] if arguments.format == "csv" else ()
+    ):
+        say(note)
+    for index, found in enumerate((found for found in analyses if found.main), start=1):
+        say(
+            f"Figure: {save(effects_figure(found), arguments.folder / 'figures' / f'effects-{index}')}"
+        )
+
+
+def print_ablations(folder: Path) -> None:
+    from analysis.ablation import METHODS, ablation_table, stored_ablations
+    from analysis.figures.estimates import ablation_figure
+    from analysis.figures.style import save
+
+    for method, found in stored_ablations(read_manifest(folder), analysis.load(folder)).items():
+        print(
+            f"\n{write_tables([ablation_table(found)], 'terminal', sys.stdout.isatty())}",
+            end="",
+            flush=True,
+        )
+        say(
+            f"Figure: {save(ablation_figure(found, METHODS[method]), folder / 'figures' / f'ablation-{method}')}"
+        )

@@ -1,0 +1,81 @@
+"""`apdens bench`: the competition's measure of an algorithm's own cost (the paper's Table I)."""
+
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from statistics import mean, median
+
+import numpy as np
+
+from analysis.tables.formats import terminal
+from analysis.tables.table import Entry, Table, number
+from apdens import Problem, solve
+from apdens.points import Points
+from sweeps.config.options import parse_overrides
+from sweeps.config.request import read_request
+from sweeps.grid.cells import built_in_problem
+from sweeps.grid.sweep import build_sweep
+
+_DEFAULTS = {"dim": "10,30,50", "budget": "10000", "runs": "5"}
+
+
+def _cpu_seconds(action: Callable[[], object], repeats: int) -> float:
+    action()  # compiles
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        action()
+        times.append(time.process_time() - start)
+    return median(times)
+
+
+def _evaluations(problem: Problem, budget: int) -> Callable[[], None]:
+    """The problem alone, in batches like a population's and by the path that a run takes."""
+    space, size = problem._space(), min(budget, 200)
+    points = Points.allocate(size, space)
+    points.x[:size, : problem.dim] = np.random.default_rng(0).uniform(
+        problem.lower, problem.upper, (size, problem.dim)
+    )
+    evaluate = problem._bind(space, points)
+
+    def run() -> None:
+        for spent in range(0, budget, size):
+            evaluate(min(size, budget - spent))
+
+    return run
+
+
+def bench(arguments: Namespace) -> None:
+    sweep = build_sweep(read_request(_DEFAULTS | parse_overrides(arguments.overrides), None))
+    times: dict[tuple[str, str], list[tuple[float, float]]] = {}
+    for (key, cell), repeats in sweep.wanted().items():
+        variant, plugin, budget = (
+            sweep.variants[key],
+            sweep.plugins.get(cell.problem),
+            cell.budget or 0,
+        )
+        problem = plugin.problem(cell.dim or 0) if plugin else built_in_problem(cell)
+        t1 = _cpu_seconds(_evaluations(problem, budget), repeats)
+        t2 = _cpu_seconds(partial(solve, problem, variant.algorithm, budget=budget), repeats)
+        times.setdefault((variant.name, cell.setting()), []).append((t1, t2))
+    rows = []
+    for labels, pairs in times.items():
+        t1, t2 = map(mean, zip(*pairs, strict=True))
+        rows.append(
+            [
+                *map(Entry, labels),
+                number(1000 * t1, ".3f"),
+                number(1000 * t2, ".3f"),
+                number((t2 - t1) / t1, ".2f"),
+            ]
+        )
+    caption = "CPU time, averaged over the problems: T1 for the evaluations alone, T2 for a run with as many."
+    print(
+        terminal(
+            Table(
+                caption, ["algorithm", "setting", "T1 (ms)", "T2 (ms)", "(T2 − T1)/T1"], [rows], 2
+            )
+        ),
+        end="",
+    )

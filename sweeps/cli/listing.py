@@ -1,0 +1,92 @@
+"""`apdens list`."""
+
+import re
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+
+from apdens import Algorithm
+from apdens.errors import unknown
+from apdens.problems import catalog
+from apdens.settings.algorithm import departures
+from apdens.settings.evolution import Evolution
+from apdens.settings.fields import allowed, described
+from apdens.settings.names import spell
+from apdens.settings.presets import PRESETS
+from sweeps.config.files import group_files, read_user_text
+
+
+def _columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    width = max(len(row[0]) for row in rows)
+    return (f"  {name:{width}}  {text}".rstrip() for name, text in rows)
+
+
+def _algorithms() -> Iterator[str]:
+    yield "Algorithms (`apdens list NAME` shows the settings of one)"
+    rows = []
+    for name, preset in PRESETS.items():
+        changes = ", ".join(f"{key}={spell(value)}" for key, value in departures(preset).items())
+        rows.append((name, type(preset).__name__ + f": {changes}" * bool(changes)))
+    yield from _columns(
+        rows + [(name, path.name) for name, path in group_files("algorithm").items()]
+    )
+
+
+def _settings_of(algorithm: Algorithm, names: Sequence[str]) -> Iterator[str]:
+    for name in names:
+        kind, setting = described(type(algorithm))[name]
+        needs = " and ".join(f"{k}={'|'.join(map(spell, v))}" for k, v in setting.needs.items())
+        yield f"  {name}={spell(getattr(algorithm, name))}  ({allowed(kind, setting)})"
+        yield f"      {setting.meaning}" + f"; needs {needs}" * bool(needs)
+
+
+def _settings(name: str = "apde_ns") -> Iterator[str]:
+    algorithm, shared = PRESETS[name], list(described(Evolution))
+    yield f"Settings of {name} (algorithm.NAME=VALUE)"
+    yield from _settings_of(
+        algorithm, [n for n in described(type(algorithm)) if n not in shared] + shared
+    )
+
+
+def _problems() -> Iterator[str]:
+    yield "Problems (`all` is C01 to C28; `engineering` is the other five)"
+    rows = []
+    for number, b in catalog.CEC2017.items():
+        remarks = [f"C{b.formula} rotated"] * b.rotated
+        remarks += ["no feasible point"] * (number in catalog.WITHOUT_FEASIBLE_POINT)
+        rows.append(
+            (
+                f"C{number:02}",
+                ", ".join([f"±{b.box}", f"{b.inequalities} g", f"{b.equalities} h", *remarks]),
+            )
+        )
+    for name, design in catalog.ENGINEERING.items():
+        rows.append(
+            (
+                name,
+                f"{len(design.bounds)}-D, {design.inequalities} g, best known {design.best_known}",
+            )
+        )
+    yield from _columns(rows)
+
+
+def _experiments() -> Iterator[str]:
+    yield "Experiments (experiment=NAME)"
+    rows = []
+    for name, path in group_files("experiment").items():
+        described_as = re.search(r"^description: *(.*)", read_user_text(path), re.MULTILINE)
+        rows.append((name, described_as[1] if described_as else ""))
+    yield from _columns(rows)
+
+
+def show(arguments: Namespace) -> None:
+    topics = {
+        "settings": _settings(),
+        "problems": _problems(),
+        "algorithms": _algorithms(),
+        "experiments": _experiments(),
+    }
+    topic = arguments.topic
+    if topic is not None and topic not in topics and topic not in PRESETS:
+        raise unknown("topic", topic, [*topics, *PRESETS])
+    sections = topics.values() if topic is None else [topics.get(topic) or _settings(topic)]
+    print("\n\n".join("\n".join(section) for section in sections))

@@ -1,0 +1,36 @@
+"""`apdens status`."""
+
+from argparse import Namespace
+from collections import Counter
+
+from analysis.store.manifest import read_manifest
+from analysis.store.reader import read_store
+from analysis.tables.formats import printable, terminal
+from analysis.tables.table import Entry, Table, count
+from sweeps.locks import is_running
+
+
+def status(arguments: Namespace) -> None:
+    folder = arguments.folder
+    manifest, running = read_manifest(folder), is_running(folder)
+    results = read_store(folder, traces=False)
+    stored, planned, done = Counter[str](), Counter[str](), Counter[str]()
+    for cell in results.cells:
+        for name, sample in results.samples(cell).items():
+            stored[name] += len(sample)
+            done[name] += int((sample.seeds < results.planned.get((name, cell), 0)).sum())
+    for (name, _), runs in results.planned.items():
+        planned[name] += runs
+    missing = planned.total() - done.total()
+    state = "running" if running else f"stopped with {missing:,} to do" if missing else "complete"
+    rows = [
+        [Entry(name), *(count(tally[name]) for tally in (done, planned, stored))]
+        for name in results.algorithms
+    ]
+    caption = f"{manifest.experiment}: {state}. {done.total():,} of {planned.total():,} planned runs are done."
+    notes = manifest.failures + results.notes
+    print(
+        terminal(Table(caption, ["variant", "done", "planned", "stored"], [rows], 1, notes)), end=""
+    )
+    for entry in manifest.history[-1:]:
+        print(f"\nCommand: {printable(entry['command'])}")

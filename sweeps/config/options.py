@@ -1,0 +1,93 @@
+"""What a config says beside its grid, checked like an algorithm's settings."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from apdens import InputError, Setting
+from apdens.errors import unknown
+from apdens.settings.fields import checked, described
+from sweeps.tracking.places import sqlite_uri
+
+Checked = TypeVar("Checked")
+
+
+@dataclass(frozen=True)
+class Executor:
+    kind: Literal["ray", "serial"]
+    address: str | None
+    time_limit: Annotated[float | None, Setting(low=0.001, high=1e8)]
+
+    def __post_init__(self) -> None:
+        if self.address is None:
+            return
+        if self.kind == "serial":
+            raise InputError(f"executor.address={self.address} needs Ray. Drop executor=serial")
+        port = re.fullmatch(r"[^/\s]+:([0-9]{1,5})", self.address)
+        if not port or int(port[1]) > 65535:
+            raise InputError(f"executor.address={self.address} won't do. Give the head's HOST:PORT")
+
+
+@dataclass(frozen=True)
+class Tracking:
+    enabled: bool
+    uri: str | None
+    detail: Literal["variant", "problem", "seed"]
+
+    def __post_init__(self) -> None:
+        if self.uri is None:
+            return
+        if not self.enabled:
+            raise InputError("tracking.uri needs tracking. Drop tracking=none")
+        if not re.match(r"(https?|sqlite|postgresql|mysql|mssql)(\+\w+)?://.", self.uri):
+            raise InputError(
+                f"tracking.uri={without_passwords(self.uri)} won't do. "
+                "Give http://HOST:PORT, or a database such as sqlite:///mlflow.db"
+            )
+        if re.match("sqlite:///(?!/|.:)", self.uri):  # later commands may run from another folder
+            path = Path(self.uri.removeprefix("sqlite:///")).expanduser()
+            object.__setattr__(self, "uri", sqlite_uri(path))
+
+
+@dataclass(frozen=True)
+class Options:
+    trace: Literal["even", "cec2026"]
+    test: Literal["sign", "criterion1", "ranksum", "signedrank"]
+    tol: Annotated[float, Setting(low=0, high=0.5)]
+    workers: Annotated[int | None, Setting(low=1, high=100_000)]
+    stale: Literal["stop", "keep", "redo"]
+
+
+@dataclass(frozen=True)
+class Design:
+    runs: Annotated[int, Setting(low=1)]
+    samples: Annotated[int | None, Setting(low=1)]
+    sampler: Literal["lhs", "random"]
+    sample_seed: Annotated[int, Setting(low=0)]
+
+
+def parse_overrides(arguments: Sequence[str]) -> dict[str, str]:
+    typed: dict[str, str] = {}
+    for argument in arguments:
+        key, equals, value = argument.partition("=")
+        key = key.lstrip("+")
+        if not equals or not value.strip():
+            raise InputError(f"{argument!r} has no value. Write key=value, as in problem=1,6,7")
+        if key in typed:
+            raise InputError(f"{key} is given twice. To sweep it, write {key}={typed[key]},{value}")
+        typed[key] = value
+    return typed
+
+
+def build(cls: type[Checked], values: Mapping[str, Any], prefix: str = "") -> Checked:
+    fields = described(cls)
+    for key in values:
+        if key not in fields:
+            raise unknown("key", prefix + key, (prefix + name for name in fields))
+    return cls(**{name: checked(prefix + name, values.get(name), *fields[name]) for name in fields})
+
+
+def without_passwords(text: str) -> str:
+    return re.sub(r"(?<=://)[^/\s]*@", "", text)

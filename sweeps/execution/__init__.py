@@ -1,0 +1,1 @@
+"""Runs jobs in batches, in this process or on Ray."""

@@ -1,0 +1,101 @@
+"""Feeds a pool from the queue, and sends what comes back to the store."""
+
+import sys
+from collections import Counter
+
+from tqdm import tqdm
+
+from sweeps.console import plural, say
+from sweeps.execution.jobs import Job, Queue, nominal_cost
+from sweeps.execution.pool import Pool, Returned, SerialPool
+from sweeps.execution.worker import Delivery, Failure, Terms
+from sweeps.plan import Plan
+from sweeps.store import Store
+
+_BAR = "{percentage:3.0f}% |{bar:30}| {desc}, {elapsed} so far, {remaining} left"
+_REPORTS = 3  # failures shown for one variant; the rest are counted
+
+
+class Scheduler:
+    def __init__(self, plan: Plan, pool: Pool, store: Store, terms: Terms) -> None:
+        self.queue, self.pool, self.store, self.terms = (
+            Queue(plan.jobs, plan.costs),
+            pool,
+            store,
+            terms,
+        )
+        self.todo, self.done = plan.todo, 0
+        self.failed: Counter[str] = Counter()
+        self.reported: dict[str, set[str]] = {}
+
+    def run(self) -> Counter[str]:
+        """Returns how many runs of each variant failed."""
+        queue, flying = self.queue, 0
+        interval = 0.2 if sys.stderr.isatty() else 30
+        description = f"0 of {self.todo:,} runs"
+        with tqdm(
+            desc=description,
+            total=queue.left,
+            bar_format=_BAR,
+            mininterval=interval,
+            maxinterval=60,
+            smoothing=0.05,
+        ) as self.bar:
+            while queue.waiting or flying:
+                slots = self.pool.slots()
+                while flying < slots and (batch := queue.batch(slots)):
+                    self.pool.submit(batch)
+                    flying += 1
+                while queue.abandoned:
+                    job = queue.abandoned.pop()
+                    self.failed[job.variant.name] += len(job.seeds)
+                    self._advance(job)
+                for returned in self.pool.collect() if flying else ():
+                    self._receive(returned)
+                    flying -= 1
+                self.store.flush_if_due()
+        self.store.flush()
+        return self.failed
+
+    def _receive(self, returned: Returned) -> None:
+        batch, deliveries = returned.batch, returned.deliveries
+        if returned.refused:
+            self.queue.put_back(batch)
+            return
+        if deliveries is None:
+            if self.queue.retry(batch):
+                return
+            reason = "its worker crashed each time" + " or was stuck past the time limit" * bool(
+                self.terms.time_limit
+            )
+            deliveries = [Delivery({}, [Failure(batch[0].seeds[0], reason, costly=True)])]
+        for job, delivery in zip(batch, deliveries, strict=True):
+            if delivery.columns:
+                self.store.add(self._labels(job) | delivery.columns)
+                self.queue.note_success(job, float(delivery.columns["seconds"].mean()))
+            for failure in delivery.failures:
+                self._report(job, failure)
+            self._advance(job)
+
+    def _labels(self, job: Job) -> dict[str, object]:
+        variant = job.variant
+        names = {"algorithm": variant.name, "variant": variant.id, "settings": variant.identity}
+        return {**names, **job.cell._asdict(), "solver": job.solver, "trace": self.terms.trace}
+
+    def _report(self, job: Job, failure: Failure) -> None:
+        name = job.variant.name
+        self.failed[name] += 1
+        if failure.costly:
+            self.queue.note_loss(job)
+        problems = self.reported.setdefault(name, set())
+        if job.cell.problem not in problems and len(problems) < _REPORTS:
+            problems.add(job.cell.problem)
+            message = f"{name} failed on {job.cell}, seed {failure.seed}: {failure.reason}"
+            say(message + f"\n{failure.details}" * isinstance(self.pool, SerialPool))
+            self.store.manifest.failures.append(message)
+            self.store.save_manifest()
+
+    def _advance(self, job: Job) -> None:
+        self.done += len(job.seeds)
+        self.bar.set_description_str(f"{self.done:,} of {plural(self.todo, 'run')}", refresh=False)
+        self.bar.update(min(nominal_cost(job) * len(job.seeds), self.bar.total - self.bar.n))

@@ -1,0 +1,1 @@
+"""Expands a request into variants and cells."""

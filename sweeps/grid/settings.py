@@ -1,0 +1,137 @@
+"""The `algorithm.NAME` axes of a grid: crossed, paired or sampled."""
+
+import math
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, get_args, get_origin
+
+from apdens import InputError
+from apdens.errors import unknown
+from apdens.settings.algorithm import unmet_needs
+from apdens.settings.fields import Setting, checked, described
+from apdens.settings.names import spell
+from sweeps.config.composition import Interval, sweep_values
+from sweeps.config.options import Design
+from sweeps.grid.axes import value_axis
+from sweeps.grid.variants import Variant
+
+
+@dataclass(frozen=True)
+class SettingAxes:
+    crossed: list[list[dict[str, Any]]]  # each axis lists changes; a paired one has several keys
+    intervals: dict[str, Interval]
+    kinds: dict[str, Any]
+    design: Design
+
+    def count(self) -> int:
+        return math.prod(map(len, self.crossed)) * (self.design.samples or 1)
+
+    def expand(self, bases: list[Variant]) -> Iterator[Variant]:
+        """A variant takes the settings that it has."""
+        samples = self._samples()
+        for base in bases:
+            own = described(type(base.algorithm))
+            for parts in product(*self.crossed, samples):
+                yield base.with_changes(
+                    {k: v for part in parts for k, v in part.items() if k in own}
+                )
+
+    def _samples(self) -> list[dict[str, Any]]:
+        count = self.design.samples or 1
+        columns = {}
+        for name, interval in self.intervals.items():
+            # Only random() is promised to stay the same across Python versions.
+            draw = random.Random(f"{self.design.sample_seed} {name}").random
+            shares = [draw() for _ in range(count)]
+            if self.design.sampler == "lhs":
+                strata = sorted(range(count), key=lambda _: draw())
+                shares = [
+                    (stratum + share) / count for stratum, share in zip(strata, shares, strict=True)
+                ]
+            columns[name] = [
+                _at(interval, share, int in (self.kinds[name], *get_args(self.kinds[name])))
+                for share in shares
+            ]
+        return [{name: column[row] for name, column in columns.items()} for row in range(count)]
+
+
+def _at(interval: Interval, share: float, whole: bool) -> float:
+    """Rounded to a few digits, so that a name stays short and libm's last bit doesn't matter."""
+    low, high = interval.low, interval.high + whole
+    value = low * (high / low) ** share if interval.log else low + (high - low) * share
+    scale = min(value, high - low) if interval.log else high - low
+    rounded = math.floor(value) if whole else round(value, 4 - math.floor(math.log10(scale)))
+    return min(max(rounded, interval.low), interval.high)
+
+
+def setting_axes(
+    grid: dict[str, Any], design: Design, offered: dict[str, tuple[Any, Setting]]
+) -> SettingAxes:
+    """`offered` describes the settings of all the sweep's algorithms."""
+    lists, intervals = {}, {}
+    for key in (key for key in grid if key.startswith("algorithm.")):
+        name = key.removeprefix("algorithm.")
+        if name not in offered:
+            raise unknown("setting", name, offered)
+        kind = offered[name][0]
+        values = value_axis(
+            key, grid[key], _depth(kind), [o for o in get_args(kind) if isinstance(o, str)]
+        )
+        if isinstance(values, Interval):
+            if not {int, float} & {kind, *get_args(kind)}:
+                raise InputError(f"{key} isn't a number, so it has no interval. List its values")
+            for end in values.low, values.high:
+                checked(name, end, *offered[name])
+            intervals[name] = values
+        else:
+            lists[name] = values
+    if bool(intervals) != bool(design.samples):
+        if intervals:
+            raise InputError(
+                f"algorithm.{min(intervals)} is an interval. Say how many to draw: samples=20"
+            )
+        raise InputError(f"samples={design.samples} needs a setting given as interval(low,high)")
+    crossed = [_zipped(names, lists) for names in _pairings(grid["paired"])]
+    crossed += [[{name: value} for value in values] for name, values in lists.items()]
+    return SettingAxes(crossed, intervals, {name: offered[name][0] for name in intervals}, design)
+
+
+def _depth(kind: Any) -> int:
+    return (get_origin(kind) is tuple) + max(map(_depth, get_args(kind)), default=0)
+
+
+def _pairings(paired: Any) -> list[list[str]]:
+    """f,cr and [f,cr] are one pairing; [[f,cr],[a,b]] is two."""
+    if isinstance(paired, str):
+        values = sweep_values("paired", paired)
+        paired = values[0] if isinstance(values, list) and len(values) == 1 else values
+    if paired is None:
+        return []
+    if not isinstance(paired, list):
+        raise InputError(f"paired={paired} won't do. Name two settings or more: paired=f,cr")
+    groups = paired if all(isinstance(group, list) for group in paired) else [paired]
+    return [[str(name).removeprefix("algorithm.") for name in group] for group in groups]
+
+
+def _zipped(names: list[str], lists: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    for name in names:
+        if name not in lists or names.count(name) > 1:
+            raise InputError(f"paired must name each setting once, with values: algorithm.{name}=…")
+    columns = {name: lists.pop(name) for name in names}
+    if len({len(values) for values in columns.values()}) != 1:
+        sizes = ", ".join(f"{name} has {len(values)}" for name, values in columns.items())
+        raise InputError(f"paired settings need equally many values, and {sizes}")
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def check_effect(name: str, variants: list[Variant]) -> None:
+    """A setting that is swept and changes nothing is a mistake."""
+    having = [v for v in variants if name in described(type(v.algorithm))]
+    if all(unmet_needs(variant.algorithm, name) for variant in having):
+        needs = unmet_needs(having[0].algorithm, name)
+        wanted = " ".join(
+            f"algorithm.{other}={spell(values[0])}" for other, values in needs.items()
+        )
+        raise InputError(f"algorithm.{name} has no effect on {having[0].name}. Add {wanted}")

@@ -1,0 +1,157 @@
+"""A sweep: a union of grids, each of variants × cells × seeds, checked in full before any run."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from analysis.results import Cell, listing
+from apdens import InputError
+from apdens.settings.fields import described
+from apdens.settings.protocol import check_budget, check_trace
+from sweeps.config.composition import one_value
+from sweeps.config.options import Design, build
+from sweeps.config.request import Request
+from sweeps.grid.axes import name_axis
+from sweeps.grid.cells import cell_axes, check_data
+from sweeps.grid.settings import check_effect, setting_axes
+from sweeps.grid.variants import Variant, VariantBook
+from sweeps.plugins import Plugin
+
+MOST_VARIANTS = 20_000
+MOST_RUNS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    variants: list[str]  # ids
+    cells: list[Cell]
+    runs: int
+
+
+@dataclass
+class Sweep:
+    variants: dict[str, Variant] = field(default_factory=dict)
+    grids: list[Grid] = field(default_factory=list)
+    plugins: dict[str, Plugin] = field(default_factory=dict)  # by problem
+    controls: list[str] = field(default_factory=list)  # ids, in order of preference
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, variants: list[Variant], cells: list[Cell], runs: int) -> None:
+        """Identical variants run once, under the first name."""
+        for variant in variants:
+            kept = self.variants.setdefault(variant.id, variant)
+            if kept.name != variant.name:
+                self.notes.append(f"{variant.name} is the same as {kept.name}, and runs once.")
+        self.grids.append(
+            Grid(list(dict.fromkeys(variant.id for variant in variants)), cells, runs)
+        )
+        smallest: dict[int, int] = {}
+        for cell in sorted(cells, key=lambda cell: cell.budget or 0):
+            smallest.setdefault(cell.dim or 0, cell.budget or 0)
+        for variant in variants:
+            for dim, budget in smallest.items():
+                try:
+                    check_budget(budget, variant.algorithm, dim)
+                except InputError as error:
+                    raise InputError(f"{variant.name}: {error}") from None
+
+    def wanted(self) -> dict[tuple[str, Cell], int]:
+        """How many seeds each variant needs on each cell: cell by cell, so that tables fill early."""
+        wanted: dict[Cell, dict[str, int]] = {}
+        for variant, cell, runs in self._entries():
+            found = wanted.setdefault(cell, {})
+            found[variant] = max(found.get(variant, 0), runs)
+        return {(v, cell): runs for cell, found in wanted.items() for v, runs in found.items()}
+
+    def control_by_dimension(self) -> dict[str, str]:
+        """The named control; failing that, the first variant without changes; or else the first."""
+        plain = [key for key, variant in self.variants.items() if variant.name == variant.base_name]
+        preference = list(dict.fromkeys([*self.controls, *plain, *self.variants]))
+        present: dict[str, set[str]] = {}
+        for grid in self.grids:
+            for dim in {cell.dim for cell in grid.cells}:
+                present.setdefault(str(dim), set()).update(grid.variants)
+        return {
+            dim: next(key for key in preference if key in keys) for dim, keys in present.items()
+        }
+
+    def _entries(self) -> Iterator[tuple[str, Cell, int]]:
+        for grid in self.grids:
+            yield from (
+                (variant, cell, grid.runs) for cell in grid.cells for variant in grid.variants
+            )
+
+
+def check_size(variants: int, runs: int) -> None:
+    if variants > MOST_VARIANTS or runs > MOST_RUNS:
+        raise InputError(
+            f"this grid has {variants:,} variants and {runs:,} runs, and the limits are "
+            f"{MOST_VARIANTS:,} and {MOST_RUNS:,}. Split it, or sample it with interval() and samples="
+        )
+
+
+def variant_book(request: Request) -> VariantBook:
+    return VariantBook(request.config_dir, request.folders, request.definitions)
+
+
+def build_sweep(request: Request) -> Sweep:
+    book = variant_book(request)
+    bases = [
+        [book.find(item) for item in name_axis("algorithm", grid["algorithm"], book.names())]
+        for grid in request.grids
+    ]
+    offered = {
+        k: v
+        for group in bases
+        for base in group
+        for k, v in described(type(base.algorithm)).items()
+    }
+    axes = []
+    for grid, group in zip(request.grids, bases, strict=True):
+        design = build(Design, {key: one_value(key, grid[key]) for key in described(Design)})
+        axes.append(
+            (
+                group,
+                setting_axes(grid, design, offered),
+                cell_axes(grid, request.folders),
+                design.runs,
+            )
+        )
+    check_size(
+        sum(len(group) * settings.count() for group, settings, _, _ in axes),
+        sum(
+            len(group) * settings.count() * cells.count() * runs
+            for group, settings, cells, runs in axes
+        ),
+    )
+
+    sweep, everyone = Sweep(), []
+    for group, settings, cells, runs in axes:
+        everyone += (variants := list(settings.expand(group)))
+        sweep.add(variants, cells.expand(), runs)
+        for plugin in (problem for problem in cells.problems if isinstance(problem, Plugin)):
+            if sweep.plugins.setdefault(plugin.name, plugin).source != plugin.source:
+                raise InputError(
+                    f"two different problem files are called {plugin.name}. Rename one"
+                )
+    for key in {key for grid in request.grids for key in grid if key.startswith("algorithm.")}:
+        check_effect(key.removeprefix("algorithm."), everyone)
+    for cell in dict.fromkeys(cell for grid in sweep.grids for cell in grid.cells):
+        check_data(cell)
+        check_trace(request.options.trace, cell.budget or 0, cell.dim or 0)
+    sweep.controls = _controls(request, book, sweep)
+    return sweep
+
+
+def _controls(request: Request, book: VariantBook, sweep: Sweep) -> list[str]:
+    if request.control is None:
+        return []
+    controls = [book.find(item) for item in name_axis("control", request.control, [])]
+    # The command line may have replaced the variants among which an experiment's control was.
+    inherited = "control" not in request.typed and any(
+        k.startswith("algorithm") for k in request.typed
+    )
+    for control in controls:
+        if control.id not in sweep.variants and not inherited:
+            names = listing((variant.name for variant in sweep.variants.values()), 20)
+            raise InputError(f"the control {control.name} isn't in the sweep. Choose from: {names}")
+    return [control.id for control in controls]

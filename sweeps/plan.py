@@ -1,0 +1,104 @@
+"""What a sweep still has to run, given what its store holds."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from analysis.results import Cell, Integers, listing
+from analysis.store.manifest import read_manifest
+from analysis.store.reader import groups, part_files, read_part
+from analysis.store.schema import CELL, MANIFEST, SCHEMA
+from apdens.fingerprint import solver_fingerprint
+from sweeps.console import duration, plural
+from sweeps.execution.jobs import Costs, Job
+from sweeps.grid.sweep import Sweep
+
+_COLUMNS = ["variant", *CELL, "seed", "solver", "trace", "seconds"]
+
+
+@dataclass
+class Inventory:
+    """The runs in a store, and the file and row of each. Every byte has been checked."""
+
+    runs: pa.Table
+    files: list[Path]
+    starts: Integers
+    damaged: list[Path]
+
+    @classmethod
+    def take(cls, folder: Path) -> "Inventory":
+        if (folder / MANIFEST).exists():
+            read_manifest(folder)  # refuses a newer format
+        tables, damaged = {}, []
+        for path in part_files(folder):
+            if (table := read_part(path)) is None:
+                damaged.append(path)
+            else:
+                tables[path] = table.select(_COLUMNS)
+        runs = pa.concat_tables([SCHEMA.empty_table().select(_COLUMNS), *tables.values()])
+        return cls(runs, list(tables), np.cumsum([0, *map(len, tables.values())]), damaged)
+
+    def by_file(self, rows: list[int]) -> dict[Path, Integers]:
+        numbers = np.array(rows, np.int64)
+        owners = np.searchsorted(self.starts, numbers, side="right") - 1
+        return {self.files[o]: numbers[owners == o] - self.starts[o] for o in np.unique(owners)}
+
+
+@dataclass
+class Plan:
+    total: int
+    costs: Costs = field(default_factory=Costs)
+    jobs: list[Job] = field(default_factory=list)
+    stale: int = 0  # stored runs that other code made
+    outdated: list[int] = field(default_factory=list)  # rows of the inventory to run again
+
+    @property
+    def todo(self) -> int:
+        return sum(len(job.seeds) for job in self.jobs)
+
+
+def make_plan(sweep: Sweep, inventory: Inventory, trace: str, redo_stale: bool) -> Plan:
+    wanted, runs = sweep.wanted(), inventory.runs
+    stored = {(key[0], Cell(*key[1:])): rows for key, rows in groups(runs, ["variant", *CELL])}
+    seeds, solvers, traces, seconds = (runs[name].to_numpy() for name in _COLUMNS[-4:])
+    plan = Plan(sum(wanted.values()))
+    for (key, cell), count in wanted.items():
+        variant, problem_file = sweep.variants[key], sweep.plugins.get(cell.problem)
+        files = (plugin.fingerprint if plugin else "" for plugin in (variant.plugin, problem_file))
+        job = Job(
+            variant, cell, problem_file, "+".join([solver_fingerprint(), *files]), range(count)
+        )
+        if (rows := stored.get((key, cell))) is not None:
+            plan.costs.learn(job, float(np.median(seconds[rows])))
+            rows = rows[seeds[rows] < count]
+            stale = solvers[rows] != job.solver
+            outdated = (stale & redo_stale) | ((traces[rows] == "even") & (trace != "even"))
+            plan.stale += int(stale.sum())
+            plan.outdated += rows[outdated].tolist()
+            job = job.with_seeds(sorted(set(job.seeds) - set(seeds[rows[~outdated]].tolist())))
+        if job.seeds:
+            plan.jobs.append(job)
+    return plan
+
+
+def describe(sweep: Sweep, plan: Plan, workers: int, most_names: int) -> str:
+    names = [variant.name for variant in sweep.variants.values()]
+    cells = list(dict.fromkeys(cell for grid in sweep.grids for cell in grid.cells))
+    problems = list(dict.fromkeys(cell.problem for cell in cells))
+    seeds = " or ".join(map(str, sorted({grid.runs for grid in sweep.grids})))
+    lines = [
+        f"{plural(len(names), 'variant')}: {listing(names, most_names)}",
+        f"{plural(len(problems), 'problem')}: {listing(problems, 28)}",
+        *(f"  at {setting}" for setting in list(dict.fromkeys(map(Cell.setting, cells)))[:12]),
+        *list(dict.fromkeys(sweep.notes))[:10],
+        f"{plural(plan.total, 'run')} ({seeds} of each): {plan.total - plan.todo:,} done, {plan.todo:,} to do",
+    ]
+    if plan.jobs:
+        seconds = sum(plan.costs.of(job) * len(job.seeds) for job in plan.jobs)
+        guess = "" if all(map(plan.costs.knows, plan.jobs)) else ", plus the time of your own code"
+        lines.append(
+            f"Estimated time: {duration(seconds / workers)} on {plural(workers, 'worker')}{guess}"
+        )
+    return "\n".join(lines)

@@ -1,0 +1,199 @@
+"""Writes a store. Only the driver does, under a lock, and every file appears whole or not at all."""
+
+import json
+import os
+import shlex
+import sys
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import filelock
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from analysis.store.manifest import Manifest, read_manifest
+from analysis.store.reader import read_part
+from analysis.store.schema import MANIFEST, RUNS, SCHEMA, SET_ASIDE
+from apdens import InputError
+from apdens.fingerprint import solver_fingerprint
+from sweeps.config.options import without_passwords
+from sweeps.config.request import Request
+from sweeps.console import say, uninterrupted
+from sweeps.grid.sweep import Sweep
+from sweeps.locks import lock_of
+from sweeps.plan import Inventory
+
+_MOST_BUFFERED = 20_000_000  # bytes
+
+
+class WriteError(OSError):
+    """The store can't be written. What it held is safe."""
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.lock = folder, lock_of(folder)
+        try:
+            (folder / RUNS).mkdir(parents=True, exist_ok=True)
+            self.lock.acquire(timeout=0.5)  # `apdens status` holds it for a moment
+        except filelock.Timeout:
+            raise InputError(
+                f"another sweep is running in {folder}. Wait for it, or give another out="
+            ) from None
+        except OSError as error:
+            raise InputError(
+                f"can't use out={folder}: {error.strerror}. Give a writable folder"
+            ) from None
+        for leftover in (folder / RUNS).glob(".*.partial"):
+            leftover.unlink()
+        self.manifest = (
+            read_manifest(folder)
+            if (folder / MANIFEST).exists()
+            else Manifest(uuid.uuid4().hex[:8])
+        )
+        self.buffer: list[dict[str, Any]] = []
+        self.buffered = 0
+        self.opened = self.flushed = time.monotonic()
+
+    def record(self, request: Request, sweep: Sweep) -> None:
+        """Note the plan and the command. A name that now means other settings gives way."""
+        manifest, names = self.manifest, {variant.name for variant in sweep.variants.values()}
+        earlier = {k: about for k, about in manifest.variants.items() if k not in sweep.variants}
+        for key, about in earlier.items():
+            if about["name"] in names:
+                taken = about["spelled"] in names | {other["name"] for other in earlier.values()}
+                renamed = f"{about['spelled']} ({key[:6]})" if taken else about["spelled"]
+                say(
+                    f"{about['name']} now has other settings. Its earlier runs are kept as {renamed}."
+                )
+                about["name"] = renamed
+        current = {
+            k: {"name": v.name, "spelled": v.spelled, "settings": v.settings}
+            for k, v in sweep.variants.items()
+        }
+        manifest.variants = current | earlier
+        manifest.experiment, manifest.test, manifest.tol = (
+            request.experiment,
+            request.options.test,
+            request.options.tol,
+        )
+        # Adding a variant to a store with a command of its own leaves the control as it was.
+        kept = {
+            dim: key
+            for dim, key in manifest.controls.items()
+            if key in earlier and not sweep.controls
+        }
+        manifest.controls = manifest.controls | sweep.control_by_dimension() | kept
+        manifest.grids, manifest.failures = [asdict(grid) for grid in sweep.grids], []
+        manifest.tracking = json.loads(without_passwords(json.dumps(asdict(request.tracking))))
+        entry = _provenance(request)
+        manifest.history = [past for past in manifest.history if past | entry != past]
+        manifest.history.append(entry | {"time": datetime.now(UTC).isoformat(" ", "seconds")})
+        self.save_manifest()
+
+    def save_manifest(self) -> None:
+        text = json.dumps(vars(self.manifest), indent=1)
+        _write(self.folder / MANIFEST, lambda file: file.write(text.encode()))
+
+    def set_aside(self, inventory: Inventory, rows: list[int]) -> None:
+        """Move damaged files, and runs that are to be redone, out of the results."""
+        aside = self.folder / SET_ASIDE
+        for path in inventory.damaged:
+            aside.mkdir(exist_ok=True)
+            path.replace(aside / path.name)
+            say(f"{path} is damaged. It was moved to {aside}, and its runs count as not done.")
+        for path, numbers in inventory.by_file(rows).items():
+            aside.mkdir(exist_ok=True)
+            table: pa.Table = read_part(path)
+            _write_part(aside / _part_name(), table.take(numbers))
+            if len(numbers) < len(table):
+                _write_part(path, table.take(np.delete(np.arange(len(table)), numbers)))
+            else:
+                path.unlink()
+        if rows:
+            say(f"{len(rows):,} stored runs were moved to {aside}, to be run again.")
+
+    def add(self, columns: dict[str, Any]) -> None:
+        """Take some runs: an array for each column that varies among them, one value for the rest."""
+        self.buffer.append(columns)
+        self.buffered += sum(getattr(column, "nbytes", 0) for column in columns.values())
+
+    def flush_if_due(self) -> None:
+        """Often at first, then every 30 s: a crash loses little, and a long sweep has few files."""
+        now = time.monotonic()
+        if (
+            now - self.flushed > min(max((now - self.opened) / 20, 1), 30)
+            or self.buffered > _MOST_BUFFERED
+        ):
+            self.flush()
+
+    def flush(self) -> None:
+        with uninterrupted():
+            buffer, self.buffer, self.buffered, self.flushed = self.buffer, [], 0, time.monotonic()
+            if buffer:
+                arrays = [_array(column, buffer) for column in SCHEMA]
+                _write_part(self.folder / RUNS / _part_name(), pa.table(arrays, schema=SCHEMA))
+
+    def close(self) -> None:
+        try:
+            self.flush()
+        finally:
+            self.lock.release()
+
+
+def _provenance(request: Request) -> dict[str, Any]:
+    packages = "apdens", "numba", "numpy", "scipy", "pyarrow", "ray", "hydra-core", "mlflow"
+    versions = {"Python": sys.version.split()[0], "solver": solver_fingerprint()}
+    return {
+        "command": without_passwords(shlex.join(["apdens", *sys.argv[1:]])),
+        "config": json.loads(without_passwords(json.dumps(request.config))),
+        "versions": versions | {package: version(package) for package in packages},
+    }
+
+
+def _array(column: pa.Field, buffer: list[dict[str, Any]]) -> pa.Array:
+    parts, counts = [part[column.name] for part in buffer], [len(part["seed"]) for part in buffer]
+    if not isinstance(parts[0], np.ndarray):
+        return pa.array(parts, column.type).take(np.repeat(np.arange(len(parts)), counts))
+    values = np.concatenate([part.ravel() for part in parts])
+    if parts[0].ndim == 1:
+        return pa.array(
+            values, column.type, mask=values == 0 if column.name == "first_feasible" else None
+        )
+    offsets = np.append(0, np.cumsum(np.repeat([part.shape[1] for part in parts], counts)))
+    return pa.ListArray.from_arrays(pa.array(offsets, pa.int32()), values)
+
+
+def _part_name() -> str:
+    return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:8]}.parquet"
+
+
+def _write_part(path: Path, table: pa.Table) -> None:
+    _write(
+        path, lambda file: pq.write_table(table, file, compression="zstd", write_page_checksum=True)
+    )
+
+
+def _write(path: Path, fill: Callable[[BinaryIO], object]) -> None:
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            fill(file)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise WriteError(
+            f"can't write {path}: {error.strerror or error}. The runs stored so far are safe. "
+            "Make room, and repeat the command to run the rest"
+        ) from None

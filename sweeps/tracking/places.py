@@ -1,0 +1,37 @@
+"""Where a store's MLflow data lives, and the environment that keeps MLflow to itself."""
+
+from pathlib import Path
+from urllib.parse import quote
+
+from analysis.store.manifest import Manifest
+
+ENVIRONMENT = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # or its server starts 16 processes
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    # A dead server would block one call for minutes, and a retry can create a run twice.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
+}
+
+
+def home(folder: Path) -> Path:
+    return folder.absolute() / "mlflow"
+
+
+def database(folder: Path) -> Path:
+    return home(folder) / "mlflow.db"
+
+
+def sqlite_uri(path: Path) -> str:
+    return f"sqlite:///{quote(path.absolute().as_posix(), safe='/:')}"
+
+
+def experiment_name(manifest: Manifest) -> str:
+    """Unique, as many stores may share a server."""
+    return f"{manifest.experiment} ({manifest.id})"
+
+
+def runs_link(server: str, experiment_id: str) -> str:
+    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?workflowType=machine_learning"

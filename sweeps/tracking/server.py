@@ -1,0 +1,69 @@
+"""Serves a store's MLflow database on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from http.client import HTTPConnection
+from pathlib import Path
+
+from apdens import InputError
+from sweeps.tracking import places
+
+_HOST, _USUAL_PORT = "127.0.0.1", 5000
+
+
+@contextmanager
+def serving(
+    uri: str, folder: Path, port: int | None
+) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
+    """Yields the address once the server answers, and ends all its processes afterwards."""
+    port = _free_port(port)
+    command = [sys.executable, "-P", "-m", "mlflow", "server", "--backend-store-uri", uri]
+    command += ["--host", _HOST, "--port", str(port), "--workers", "1"]
+    places.home(folder).mkdir(exist_ok=True)
+    with tempfile.TemporaryFile() as log:
+        server = subprocess.Popen(
+            command,
+            cwd=places.home(folder),
+            env=os.environ | places.ENVIRONMENT,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+        try:
+            while not _answers(port):
+                if server.poll() is not None:
+                    log.seek(0)
+                    raise InputError(
+                        f"MLflow didn't start: {log.read().decode(errors='replace')[-500:]}"
+                    )
+                time.sleep(0.2)
+            yield f"http://{_HOST}:{port}", server
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(server.pid, signal.SIGKILL) if os.name == "posix" else server.kill()
+            server.wait()
+
+
+def _free_port(wanted: int | None) -> int:
+    for port in [_USUAL_PORT, 0] if wanted is None else [wanted]:
+        with suppress(OSError, OverflowError), socket.create_server((_HOST, port)) as probe:
+            return int(probe.getsockname()[1])
+    raise InputError(f"port {wanted} isn't free. Give another with --port, or leave it out")
+
+
+def _answers(port: int) -> bool:
+    connection = HTTPConnection(_HOST, port, timeout=5)
+    try:
+        connection.request("GET", "/health")
+        return connection.getresponse().status == 200
+    except OSError:
+        return False
+    finally:
+        connection.close()
