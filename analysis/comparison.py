@@ -190,9 +190,10 @@ def _judge(block: Block, results: Results, method: Method) -> None:
                 effect = pairwise.vargha_delaney(ours, theirs, method.tol)
                 judged[cell] = *_test(ours, theirs, method), effect, complete and not mismatch
         raw = [p for _, p, _, _ in judged.values() if p is not None]
-        adjusted = iter(pairwise.correct(raw, method.correction))
-        for cell, (direction, _, effect, complete) in judged.items():
-            p = next(adjusted, None)
+        adjusted = pairwise.correct(raw, method.correction) if raw else [None] * len(judged)
+        for (cell, (direction, _, effect, complete)), p in zip(
+            judged.items(), adjusted, strict=True
+        ):
             mark = "=+-"[direction] if p is None or p < method.alpha else "="
             block.verdicts[rival, cell] = Verdict(mark, p, effect, complete)
     block.notes += [f"{remark}: {listing(places)}." for remark, places in remarks.items()]

@@ -14,7 +14,7 @@ _BOUNDS = [(-5.0, 5.0), (0.0, 0.01), (100.0, 300.0), (-2.0, -1.0)]
 
 
 def check_algorithm(algorithm: str | Algorithm, budget: int = 3001) -> None:
-    """Raise ContractError unless it keeps to the budget, the bounds, its seed and the best point."""
+    """Raise ContractError unless it keeps to its budget, bounds, seed and best point."""
     result, seen = _watch(algorithm, budget, seed=0)
     lower, upper = np.transpose(_BOUNDS)
     _require(

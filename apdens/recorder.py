@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -72,7 +73,7 @@ class Recorder:
 
     def result(self, evaluations: int, samples: int) -> Result:
         log, best = self.log, self.log.best
-        series = log.checkpoints, log.f, log.violation, self.sizes, self.shares
+        series: tuple[Any, ...] = log.checkpoints, log.f, log.violation, self.sizes, self.shares
         counts, f, violation, sizes, shares = (values[:samples].copy() for values in series)
         trace = Trace(counts, f, violation, sizes, shares, int(log.first_feasible[0]) or None)
         _, g, h = best.values(1, log.space)

@@ -51,7 +51,7 @@ def minimize(
     """
     check_seed(seed)
     if isinstance(bounds, Bounds):
-        shape = np.broadcast_shapes(np.shape(bounds.lb), np.shape(bounds.ub), np.shape(x0))
+        shape = np.broadcast(bounds.lb, bounds.ub, np.asarray(x0)).shape
         bounds = np.column_stack([np.broadcast_to(b, shape) for b in (bounds.lb, bounds.ub)])
     lower, upper = read_bounds(bounds)
     if x0 is None:

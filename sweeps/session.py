@@ -69,6 +69,9 @@ class Session(ExitStack):
         """The runs are over. Tracking starts its last pass while the workers go."""
         if self.tracker:
             self.tracker.finish()
+        self._close_pool()
+
+    def _close_pool(self) -> None:
         if pool := self.pool:
             self.pool = None
             pool.close()
@@ -82,7 +85,7 @@ class Session(ExitStack):
                 self.request.options.workers if executor.address else min(self.workers, plan.todo)
             )
             self.pool = pool = RayPool(self.terms, executor.address, workers)
-            self.callback(lambda: self.pool and self.pool.close())
+            self.callback(self._close_pool)
             self.callback(self.store.flush)  # before the workers go, which takes a moment
             pool.start()
         return self.pool

@@ -87,7 +87,7 @@ def _check_violations(path: Path, violation: Floats, rows: list[int]) -> None:
 
 def _matrix(path: Path, notes: list[str]) -> tuple[Floats, list[int]]:
     """The numbers of a file, and the row that each line of them stands in. Titles may lead."""
-    lines = {}
+    lines: dict[int, list[str]] = {}
     for row, line in enumerate(read_text(path, notes).split("\n"), start=1):
         cells = re.split(r",?[\s;]+", tidied(line).replace('"', "").strip(" \t;,"))
         cells = cells[0].split(",") if len(cells) == 1 else cells

@@ -73,14 +73,15 @@ def _is_header(cells: Sequence[str]) -> bool:
 
 
 def _positions(place: str, header: Sequence[str]) -> dict[str, int]:
-    positions = {}
+    positions: dict[str, int] = {}
     for name in _SPELLINGS:
         found = [at for at, cell in enumerate(header) if _FIELDS.get(_word(cell)) == name]
         found = [at for at in found if _word(header[at]) == _word(name)] or found
         if len(found) > 1:
             both = " and ".join(repr(header[at]) for at in found)
             raise DataError(f"{place}: the columns {both} could each be {name}. Rename one")
-        positions |= {name: at for at in found}
+        if found:
+            positions[name] = found[0]
     return positions
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from analysis.results import Floats
 from analysis.stats.pairwise import correct, sign_outcome
@@ -27,10 +27,10 @@ def across_problems(ranks: Floats, control: int, alpha: float, ties: str) -> Acr
         )
         p = sign_outcome(int(wins), int(even), int(losses), ties).p
         return Across("sign test", p, [math.nan if a == control else p for a in (0, 1)], None)
-    p = float(stats.friedmanchisquare(*ranks.T).pvalue) if np.ptp(ranks) else 1.0
+    p = float(scipy.stats.friedmanchisquare(*ranks.T).pvalue) if np.ptp(ranks) else 1.0
     error = math.sqrt(count * (count + 1) / (6 * problems))
     distances = np.delete(abs(ranks.mean(axis=0) - ranks[:, control].mean()), control)
-    holm = correct(2 * stats.norm.sf(distances / error), "holm")
+    holm = correct(2 * scipy.stats.norm.sf(distances / error), "holm")
     holm.insert(control, math.nan)
-    quantile = stats.studentized_range.ppf(1 - alpha, count, math.inf) / math.sqrt(2)
+    quantile = scipy.stats.studentized_range.ppf(1 - alpha, count, math.inf) / math.sqrt(2)
     return Across("Friedman test", p, holm, float(quantile * error))

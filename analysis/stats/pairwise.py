@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy  # loads scipy.stats, which is slow, only when it is used
 
 from analysis.errors import DataError, check_choice
 from analysis.results import Floats, Sample
@@ -47,7 +47,11 @@ def sign_outcome(wins: int, even: int, losses: int, ties: str) -> Outcome:
     check_choice("ties", ties, TIES)
     shared = even // 2 if ties == "split" else 0
     trials = wins + losses + 2 * shared
-    p = stats.binomtest(wins + shared, trials).pvalue if trials else 1.0
+    p = (
+        min(2 * scipy.special.bdtr(min(wins, losses) + shared, trials, 0.5), 1.0)
+        if wins != losses
+        else 1.0
+    )
     return Outcome(float(p), int(np.sign(wins - losses)))
 
 
@@ -65,7 +69,9 @@ def ranksum_test(control: Sample, rival: Sample, tol: float = TOL) -> Outcome:
     """Mann-Whitney on the pooled run order, corrected for ties."""
     ours, theirs = _pooled_ranks(control, rival, tol)
     direction = int(np.sign(theirs.mean() - ours.mean()))
-    return Outcome(float(stats.mannwhitneyu(ours, theirs).pvalue) if direction else 1.0, direction)
+    return Outcome(
+        float(scipy.stats.mannwhitneyu(ours, theirs).pvalue) if direction else 1.0, direction
+    )
 
 
 def signedrank_test(control: Sample, rival: Sample, tol: float = TOL) -> Outcome:
@@ -73,9 +79,9 @@ def signedrank_test(control: Sample, rival: Sample, tol: float = TOL) -> Outcome
     ours, theirs = _pooled_ranks(*paired(control, rival), tol)
     lead = theirs - ours
     moved = lead[lead != 0]
-    direction = int(np.sign(np.sum(np.sign(moved) * stats.rankdata(abs(moved)))))
+    direction = int(np.sign(np.sum(np.sign(moved) * scipy.stats.rankdata(abs(moved)))))
     return Outcome(
-        float(stats.wilcoxon(lead).pvalue) if direction and len(moved) > 1 else 1.0, direction
+        float(scipy.stats.wilcoxon(lead).pvalue) if direction and len(moved) > 1 else 1.0, direction
     )
 
 
@@ -90,7 +96,7 @@ def correct(p: Sequence[float], correction: str) -> list[float]:
     check_choice("correction", correction, CORRECTIONS)
     adjusted = np.array(p, dtype=float)
     if correction == "bh" and len(p):
-        adjusted = stats.false_discovery_control(adjusted)
+        adjusted = scipy.stats.false_discovery_control(adjusted)
     elif correction == "holm":
         order = np.argsort(adjusted)
         stepped = np.maximum.accumulate(adjusted[order] * np.arange(len(p), 0, -1))

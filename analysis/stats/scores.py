@@ -6,7 +6,7 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from analysis.errors import DataError
 from analysis.results import Cell, Floats, Results, listing
@@ -71,7 +71,7 @@ def scores(results: Results, names: Sequence[str], cells: Sequence[Cell], tol: f
 
 
 def half_width(error: float, freedom: int, alpha: float) -> float:
-    return float(stats.t.ppf(1 - alpha / 2, freedom) * error) if freedom > 0 else np.inf
+    return float(scipy.stats.t.ppf(1 - alpha / 2, freedom) * error) if freedom > 0 else np.inf
 
 
 def over_seeds(values: Floats, alpha: float) -> Estimate:

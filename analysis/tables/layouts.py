@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from itertools import chain
 
+import numpy as np
+
 from analysis.comparison import Block, Method
 from analysis.ranking import Standings, solved, standings
 from analysis.results import Cell, Sample
@@ -68,12 +70,12 @@ def paper(block: Block, method: Method) -> Table:
     """As Tables III–V: mean f, FR and mean violation."""
     groups = []
     for cell, found in block.summaries.items():
-        ranks = criterion1_ranks(list(found.values()), method.tol) if found else []
+        ranks = criterion1_ranks(list(found.values()), method.tol) if found else np.empty(0)
         best = {name for name, rank in zip(found, ranks, strict=True) if rank == min(ranks)}
         measures = [("mean", "mean_f", ".4e")]
         if any(summary.feasible_rate < 1 for summary in found.values()):
             measures += [("FR", "feasible_rate", ".2f"), ("vio", "mean_violation", ".4e")]
-        rows = []
+        rows: list[list[Entry]] = []
         for label, attribute, style in measures:
             rows.append([Entry("" if rows else cell.problem, cell.problem), Entry(label)])
             for name in block.algorithms:
@@ -150,7 +152,7 @@ def ranking(block: Block, method: Method, table: Standings | None = None) -> Tab
     both = None if table.accuracy is None or table.speed is None else table.accuracy + table.speed
     columns = {
         "mean rank": (table.median_rank, ".2f"),
-        "p": (table.across and table.across.against_control, ".3g"),
+        "p": (np.array(table.across.against_control) if table.across else None, ".3g"),
         "Criterion I rank": (table.criterion1_rank, ".2f"),
         "CEC2017 rank": (table.cec2017_rank, ".1f"),
         "SR": (table.success_rate, ".1%"),
@@ -161,7 +163,7 @@ def ranking(block: Block, method: Method, table: Standings | None = None) -> Tab
     shown = {
         name: (values, style) for name, (values, style) in columns.items() if values is not None
     }
-    rows = []
+    rows: list[list[Entry]] = []
     for index in table.best_first():
         name = table.algorithms[index]
         totals = [_BLANK] * 3 if name == block.control else map(count, block.totals(name))

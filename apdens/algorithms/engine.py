@@ -14,7 +14,7 @@ class Engine(Proposer):
     def __init__(self, state: Any, ask: Entry, tell: Entry, task: Task) -> None:
         self.trials, self.x0 = state.search.trials, task.x0
         pinned = Pinned(state)
-        self.search = pinned.fields["search"]
+        self.search = pinned.held["search"]
         self.generations = ask.bind(pinned), tell.bind(pinned)
         self.count = census.bind(self.search)
         self.propose, self.absorb = self._propose_first, self._absorb_first

@@ -21,13 +21,15 @@ from numba.core.registry import cpu_target
 from apdens.fingerprint import digest, solver_fingerprint
 from apdens.folders import cache_folder
 
+_SOURCE = solver_fingerprint()  # taken before any compiled module is imported
+
 
 @cache
 def compiled_folder() -> Path | None:
     """The folder for this source, Numba and CPU; None, with a warning, if it can't be written."""
     cpu = cpu_target.target_context.codegen().magic_tuple()
     options = (numba.__version__, numba.config.BOUNDSCHECK)
-    folder = cache_folder() / "compiled" / digest(solver_fingerprint(), cpu, options)
+    folder = cache_folder() / "compiled" / digest(_SOURCE, cpu, options)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -64,7 +66,7 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
         return os.fspath(compiled_folder() or "")
 
     def get_source_stamp(self) -> str:
-        return solver_fingerprint()
+        return _SOURCE
 
     def get_disambiguator(self) -> str:
         return digest(self.module)
@@ -94,6 +96,8 @@ class PackageCache(caching.FunctionCache):  # type: ignore[misc]
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        if solver_fingerprint.__wrapped__() != _SOURCE:  # edited since, so this may be either
+            return
         try:
             super().save_overload(sig, data)
         except OSError as error:

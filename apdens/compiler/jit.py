@@ -33,7 +33,7 @@ def inline(function: Function) -> Function:
 
 
 class Entry:
-    """A compiled function that Python calls. It compiles once, for its annotations, and is cached."""
+    """A function that Python calls: compiled once, for its annotations, and cached on disk."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function

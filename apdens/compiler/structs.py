@@ -8,6 +8,7 @@ Numba's own StructRef would count references on every field access.
 A `Literal["a", "b"]` field is stored as an index, and compares with string constants.
 """
 
+import ctypes
 import dataclasses
 import operator
 import struct
@@ -69,6 +70,11 @@ def numba_type(annotation: Any) -> Any:
     return _SCALARS.get(annotation)
 
 
+def _length(kind: Any) -> int:
+    """An array is its address and its shape; anything else is one word."""
+    return 1 + kind.ndim if isinstance(kind, types.Array) else 1
+
+
 @cache
 def _layout(cls: type) -> dict[str, tuple[int, Any]]:
     """Each field's offset in words, and its type."""
@@ -77,7 +83,7 @@ def _layout(cls: type) -> dict[str, tuple[int, Any]]:
     for field in dataclasses.fields(cls):
         if (kind := numba_type(hints[field.name])) is not None:
             layout[field.name] = offset, kind
-            offset += 1 + kind.ndim if isinstance(kind, types.Array) else 1
+            offset += _length(kind)
     return layout
 
 
@@ -85,35 +91,43 @@ class Pinned:
     """A dataclass in memory that compiled code can use for as long as this object lives."""
 
     def __init__(self, value: Any, cls: type | None = None) -> None:
-        self.type = StructType(cls) if cls else StructType(type(value))
-        self.arrays: list[Any] = []
-        self.fields: dict[str, Pinned] = {}
-        words = [
-            word
-            for name, (_, kind) in _layout(self.type.cls).items()
-            for word in self._words(name, getattr(value, name), kind)
-        ]
-        self.memory = np.array(words, np.int64)
-        self.address: int = self.memory.ctypes.data
+        self.type, form, encoders = _recipe(cls or type(value))
+        self.held: dict[str, Any] = {}  # the arrays and nested dataclasses that it points to
+        words: list[Any] = []
+        for name, encode in encoders:
+            words += encode(self.held, name, getattr(value, name))
+        self.memory = bytearray(form.pack(*words))
+        self.address = ctypes.addressof(ctypes.c_char.from_buffer(self.memory))
 
     def __index__(self) -> int:
         return self.address
 
-    def _words(self, name: str, value: Any, kind: Any) -> tuple[int, ...]:
-        if isinstance(kind, StructType):
-            self.fields[name] = Pinned(value, kind.cls)
-            return (self.fields[name].address,)
-        if isinstance(kind, ChoiceType):
-            return (kind.options.index(value),)
-        if isinstance(kind, types.Array):
-            fits = (value.dtype, value.ndim) == (np.dtype(kind.dtype.name), kind.ndim)
-            if not (fits and value.flags.c_contiguous):
-                raise TypeError(f"{self.type}.{name} must be a contiguous {kind}")
-            self.arrays.append(value)
-            return (value.ctypes.data, *value.shape)
-        if kind == types.float64:
-            return struct.unpack("q", struct.pack("d", value))
-        return (int(value),)
+
+@cache
+def _recipe(cls: type) -> tuple[StructType, struct.Struct, list[tuple[str, Any]]]:
+    """Worked out once for a class, as pinning is most of what a very short run costs."""
+    kinds = {name: kind for name, (_, kind) in _layout(cls).items()}
+    form = "".join("d" if kind == types.float64 else "q" * _length(kind) for kind in kinds.values())
+    return StructType(cls), struct.Struct(form), [(n, _encoder(kind)) for n, kind in kinds.items()]
+
+
+def _encoder(kind: Any) -> Any:
+    def nested(held: dict[str, Any], name: str, value: Any) -> tuple[int]:
+        held[name] = Pinned(value, kind.cls)
+        return (held[name].address,)
+
+    def array(held: dict[str, Any], name: str, value: Any) -> tuple[int, ...]:
+        if value.dtype != dtype or value.ndim != kind.ndim or not value.flags.c_contiguous:
+            raise TypeError(f"{name} must be a contiguous {kind}")
+        held[name] = value
+        return (value.ctypes.data, *value.shape)
+
+    if isinstance(kind, types.Array):
+        dtype = np.dtype(kind.dtype.name)
+        return array
+    if isinstance(kind, ChoiceType):
+        return lambda held, name, value: (kind.options.index(value),)
+    return nested if isinstance(kind, StructType) else lambda held, name, value: (value,)
 
 
 def _model(storage: Any) -> Any:

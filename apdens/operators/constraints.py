@@ -1,4 +1,4 @@
-"""Constraint handlers. Each turns f and the constraints into the (level, score) that is compared."""
+"""Constraint handlers. Each turns f and the constraints into a (level, score) to compare."""
 
 import math
 

@@ -91,7 +91,7 @@ def _with_constraints(values: Any) -> Any:
     """(f, g, h), also from a function that gives f alone."""
 
 
-@overload(_store)  # type: ignore[untyped-decorator]
+@overload(_store)
 def _compile_store(values, column):  # type: ignore[no-untyped-def]
     def number(values, column):  # type: ignore[no-untyped-def]
         _store((values,), column)
@@ -119,7 +119,7 @@ def _compile_store(values, column):  # type: ignore[no-untyped-def]
     return number if isinstance(values, types.Number) else several
 
 
-@overload(_with_constraints)  # type: ignore[untyped-decorator]
+@overload(_with_constraints)
 def _compile_with_constraints(values):  # type: ignore[no-untyped-def]
     if isinstance(values, types.Number):
         return lambda values: (values, (), ())

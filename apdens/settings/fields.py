@@ -73,8 +73,10 @@ def allowed(kind: Any, setting: Setting) -> str:
 
 
 def _checked_number(name: str, value: Any, kind: type, setting: Setting) -> Any:
-    number = isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e308
-    if not number or (kind is int and not isinstance(value, Integral) and value % 1):
+    number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (number and abs(value) < 1e308) or (
+        kind is int and not isinstance(value, Integral) and value % 1
+    ):
         raise InputError(f"{name}={value!r} won't do. Give {allowed(kind, setting)}")
     if not setting.low <= value <= setting.high:
         raise InputError(f"{name}={value!r} is out of range. Give {allowed(kind, setting)}")

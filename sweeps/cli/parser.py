@@ -31,7 +31,7 @@ _FORMATS = ("terminal", "markdown", "latex", "csv")
 
 
 class _Version(Action):
-    def __call__(self, parser: ArgumentParser, *_: Any) -> None:  # type: ignore[override]
+    def __call__(self, parser: ArgumentParser, *_: Any) -> None:
         from importlib.metadata import version
 
         print(f"apdens {version('apdens')}")

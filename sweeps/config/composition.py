@@ -153,7 +153,7 @@ def sweep_values(key: str, text: str, names: Sequence[str] = ()) -> list[Any] | 
             f"can't read {key}={text} ({reason}). Give values like 1,2,3 or range(1,4)"
         ) from None
     if isinstance(value, grammar.IntervalSweep):
-        interval = Interval(value.start, value.end, "log" in value.tags)
+        interval = Interval(value.start or 0, value.end or 0, "log" in value.tags)
         if not (0 if interval.log else float("-inf")) < interval.low < interval.high < float("inf"):
             raise InputError(
                 f"{key}={text} is empty. Give low < high, both above 0 for a log scale"

@@ -4,14 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 from apdens import InputError, Setting
 from apdens.errors import unknown
 from apdens.settings.fields import checked, described
 from sweeps.tracking.places import sqlite_uri
-
-Checked = TypeVar("Checked")
 
 
 @dataclass(frozen=True)
@@ -81,7 +79,7 @@ def parse_overrides(arguments: Sequence[str]) -> dict[str, str]:
     return typed
 
 
-def build(cls: type[Checked], values: Mapping[str, Any], prefix: str = "") -> Checked:
+def build(cls: type, values: Mapping[str, Any], prefix: str = "") -> Any:
     fields = described(cls)
     for key in values:
         if key not in fields:

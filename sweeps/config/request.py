@@ -46,7 +46,7 @@ def read_request(
         typed = {"experiment": "quickstart"} | typed
     files = {g: _group_file(g, typed[g], config_dir) for g in _GROUPS if g in typed}
     composed = _compose(files, typed, config_dir)
-    config = composed | {key: typed[key] for key in _AS_TYPED if key in typed}
+    config: dict[str, Any] = composed | {key: typed[key] for key in _AS_TYPED if key in typed}
     _check_keys(config, _KEYS, f" in {files.get('experiment')}")
     experiment = files["experiment"].stem if "experiment" in files else default_name
 

@@ -78,7 +78,8 @@ class Queue:
 
     def batch(self, slots: int) -> list[Job]:
         """Batches shrink towards the end, so that the workers finish together."""
-        room, batch = min(_BATCH_SECONDS, max(self.left / (2 * slots), 0.05)), []
+        room = min(_BATCH_SECONDS, max(self.left / (2 * slots), 0.05))
+        batch: list[Job] = []
         while self.waiting and room > 0:
             job = self.waiting[0]
             alone = job.attempt > 0 or not self.costs.knows(job)

@@ -118,13 +118,13 @@ def records(view: StoreView, detail: str, final: bool) -> Iterator[Record]:
             method,
             [block.verdicts.get((name, cell)) for cell in cells],
         ]
-        version = digest(name, marks, *sorted(str(versions[name, cell]) for cell in cells))
+        whole = digest(name, marks, *sorted(str(versions[name, cell]) for cell in cells))
         key, params = identify(name, setting)
         summary = partial(
             _summary, name, {c: results.samples(c)[name] for c in cells}, block, method
         )
         yield Record(
-            key, None, f"{name} {setting.dim}-D", params, version if final else None, summary, False
+            key, None, f"{name} {setting.dim}-D", params, whole if final else None, summary, False
         )
 
     for (name, cell), version in versions.items() if detail != "variant" else ():

@@ -33,7 +33,7 @@ def matrix(instance: int, name: str, condition: float, dim: int) -> Array:
 
 def _uniform(label: str, count: int) -> Array:
     words = np.frombuffer(hashlib.shake_256(label.encode()).digest(8 * count), "<u8")
-    return (words >> 11) / 2.0**53
+    return np.asarray((words >> 11) / 2.0**53)
 
 
 def _orthogonal(label: str, dim: int) -> Array:
