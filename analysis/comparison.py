@@ -189,7 +189,7 @@ def _judge(block: Block, results: Results, method: Method) -> None:
             if usable:
                 effect = pairwise.vargha_delaney(ours, theirs, method.tol)
                 judged[cell] = *_test(ours, theirs, method), effect, complete and not mismatch
-        raw = [p for _, p, _, _ in judged.values() if p is not None]
+        raw = [one for _, one, _, _ in judged.values() if one is not None]
         adjusted = pairwise.correct(raw, method.correction) if raw else [None] * len(judged)
         for (cell, (direction, _, effect, complete)), p in zip(
             judged.items(), adjusted, strict=True

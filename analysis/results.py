@@ -48,7 +48,7 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 
 @dataclass(frozen=True)
 class Traces:
-    """`evaluations` is (samples,). Each series is (runs, samples): f, violation and perhaps more."""
+    """`evaluations` is (samples,). Each series is (runs, samples): f, violation, perhaps more."""
 
     evaluations: Integers
     series: dict[str, Floats]

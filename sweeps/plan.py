@@ -93,7 +93,8 @@ def describe(sweep: Sweep, plan: Plan, workers: int, most_names: int) -> str:
         f"{plural(len(problems), 'problem')}: {listing(problems, 28)}",
         *(f"  at {setting}" for setting in list(dict.fromkeys(map(Cell.setting, cells)))[:12]),
         *list(dict.fromkeys(sweep.notes))[:10],
-        f"{plural(plan.total, 'run')} ({seeds} of each): {plan.total - plan.todo:,} done, {plan.todo:,} to do",
+        f"{plural(plan.total, 'run')} ({seeds} of each): "
+        f"{plan.total - plan.todo:,} done, {plan.todo:,} to do",
     ]
     if plan.jobs:
         seconds = sum(plan.costs.of(job) * len(job.seeds) for job in plan.jobs)

@@ -28,8 +28,9 @@ def local_workers(request: Request) -> int:
 
 def stale_notice(plan: Plan) -> str:
     return (
-        f"{plural(plan.stale, 'stored run')} came from other solver code, or from an earlier version "
-        "of your problem or algorithm file. Add stale=keep to use them, or stale=redo to run them again"
+        f"{plural(plan.stale, 'stored run')} came from other solver code, or from another "
+        "version of your problem or algorithm file. "
+        "Add stale=keep to use them, or stale=redo to run them again"
     )
 
 

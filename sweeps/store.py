@@ -1,4 +1,4 @@
-"""Writes a store. Only the driver does, under a lock, and every file appears whole or not at all."""
+"""Writes a store. Only the driver does, under a lock; a file appears whole or not at all."""
 
 import json
 import os
@@ -71,9 +71,7 @@ class Store:
             if about["name"] in names:
                 taken = about["spelled"] in names | {other["name"] for other in earlier.values()}
                 renamed = f"{about['spelled']} ({key[:6]})" if taken else about["spelled"]
-                say(
-                    f"{about['name']} now has other settings. Its earlier runs are kept as {renamed}."
-                )
+                say(f"{about['name']} has new settings. Its earlier runs are kept as {renamed}.")
                 about["name"] = renamed
         current = {
             k: {"name": v.name, "spelled": v.spelled, "settings": v.settings}
@@ -122,7 +120,7 @@ class Store:
             say(f"{len(rows):,} stored runs were moved to {aside}, to be run again.")
 
     def add(self, columns: dict[str, Any]) -> None:
-        """Take some runs: an array for each column that varies among them, one value for the rest."""
+        """Take some runs: an array for each column that varies, one value for the rest."""
         self.buffer.append(columns)
         self.buffered += sum(getattr(column, "nbytes", 0) for column in columns.values())
 

@@ -102,7 +102,7 @@ def _answer(block: Block, table: Standings, method: Method) -> str:
     lead = f"{leaders[0]} has" if len(leaders) == 1 else f"{len(leaders)} variants share"
     shown = "shows" if table.across.p < method.alpha else "does not show"
     return (
-        f"{lead} the best mean rank, {best:.2f} among {len(table.algorithms)}. Across the problems, "
+        f"{lead} the best mean rank, {best:.2f} among {len(table.algorithms)}. Across problems, "
         f"the {table.across.test} {shown} a difference (p = {table.across.p:.2g})."
     )
 

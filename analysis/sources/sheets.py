@@ -58,7 +58,7 @@ def read_sheets(path: Path, notes: list[str]) -> list[Sheet]:
     if found := [sheet for sheet in sheets if sheet]:
         return found
     raise DataError(
-        f"{path} has no header in its first {_HEADER_WITHIN} rows. Runs need the columns algorithm, "
+        f"{path} has no header in its first {_HEADER_WITHIN} rows. Runs need algorithm, "
         "problem, dim, seed, f and violation; summaries need mean_f, feasible_rate, mean_violation"
     )
 

@@ -1,4 +1,4 @@
-"""Runs as scores that can be averaged over problems: the share of the pooled runs that each beats."""
+"""A score that can be averaged over problems: the share of the pooled runs that a run beats."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -21,7 +21,7 @@ def accuracy_points(samples: Sequence[Sample], tol: float) -> Floats:
 
 
 def shared_traces(samples: Sequence[Sample]) -> Traces | None:
-    """Their traces, if all were sampled at the same points. The first, after initialisation, may differ."""
+    """Their traces, if all were sampled at the same points after initialisation."""
     traces = [sample.traces for sample in samples if sample.traces]
     if len(traces) < len(samples):
         return None

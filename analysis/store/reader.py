@@ -112,7 +112,7 @@ def results_of(manifest: Manifest, table: pa.Table) -> Results:
 
 
 def _note_solvers(results: Results, table: pa.Table, names: dict[str, str]) -> None:
-    """`solver` is the package's hash, the algorithm file's and the problem file's, with + between."""
+    """`solver` joins with + the hashes of the package, an algorithm file and a problem file."""
     versions: dict[str, set[str]] = {}
     for row in table.group_by(["solver", "variant", "problem"]).aggregate([]).to_pylist():
         package, algorithm, problem = row["solver"].split("+")

@@ -93,9 +93,8 @@ def effects(arguments: Namespace) -> None:
     ):
         say(note)
     for index, found in enumerate((found for found in analyses if found.main), start=1):
-        say(
-            f"Figure: {save(effects_figure(found), arguments.folder / 'figures' / f'effects-{index}')}"
-        )
+        path = save(effects_figure(found), arguments.folder / "figures" / f"effects-{index}")
+        say(f"Figure: {path}")
 
 
 def print_ablations(folder: Path) -> None:
@@ -109,6 +108,5 @@ def print_ablations(folder: Path) -> None:
             end="",
             flush=True,
         )
-        say(
-            f"Figure: {save(ablation_figure(found, METHODS[method]), folder / 'figures' / f'ablation-{method}')}"
-        )
+        figure = ablation_figure(found, METHODS[method])
+        say(f"Figure: {save(figure, folder / 'figures' / f'ablation-{method}')}")

@@ -70,7 +70,7 @@ def bench(arguments: Namespace) -> None:
                 number((t2 - t1) / t1, ".2f"),
             ]
         )
-    caption = "CPU time, averaged over the problems: T1 for the evaluations alone, T2 for a run with as many."
+    caption = "Mean CPU time of the evaluations alone (T1), and of a run with as many (T2)."
     print(
         terminal(
             Table(

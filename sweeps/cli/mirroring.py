@@ -20,7 +20,7 @@ def stored_options(folder: Path) -> Tracking:
 
 
 def mirror(folder: Path, options: Tracking, patient: bool = True) -> str | None:
-    """Bring MLflow up to date. Returns the experiment's id, or None after saying what went wrong."""
+    """Bring MLflow up to date. Returns the experiment's id, or None after a warning."""
     with Tracker(folder, options) as tracker:
         return str(tracker.news["experiment"]) if tracker.wait(patient) else None
 

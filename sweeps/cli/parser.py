@@ -92,7 +92,8 @@ def _analysis_commands(add: Any) -> None:
         "sources",
         nargs="+",
         metavar="SOURCE",
-        help="a result folder, a file, a folder of files, or `published`; LABEL=SOURCE prefixes its names",
+        help="a result folder, a file, a folder of files, or `published`; "
+        "LABEL=SOURCE prefixes its names",
     )
     _method_flags(command)
     _filter_flags(command)

@@ -27,7 +27,7 @@ def status(arguments: Namespace) -> None:
         [Entry(name), *(count(tally[name]) for tally in (done, planned, stored))]
         for name in results.algorithms
     ]
-    caption = f"{manifest.experiment}: {state}. {done.total():,} of {planned.total():,} planned runs are done."
+    caption = f"{manifest.experiment}: {state}. {done.total():,} of {planned.total():,} runs done."
     notes = manifest.failures + results.notes
     print(
         terminal(Table(caption, ["variant", "done", "planned", "stored"], [rows], 1, notes)), end=""

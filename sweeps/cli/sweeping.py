@@ -24,9 +24,8 @@ def plan(arguments: Namespace) -> None:
     sweep, options = build_sweep(request), request.options
     inventory = Inventory.take(request.out)
     planned = make_plan(sweep, inventory, options.trace, redo_stale=options.stale == "redo")
-    print(
-        f"{describe(sweep, planned, local_workers(request), len(sweep.variants))}\nResults: {request.out}"
-    )
+    print(describe(sweep, planned, local_workers(request), len(sweep.variants)))
+    print(f"Results: {request.out}")
     for path in inventory.damaged:
         say(f"{path} is damaged, so its runs count as not done.")
     if planned.stale and options.stale == "stop":
@@ -65,8 +64,9 @@ def _conclude(session: Session, suggestions: list[str]) -> int:
     if failed:
         counts = listing(f"{count:,} of {name}" for name, count in failed.items())
         say(
-            f"{plural(failed.total(), 'run')} failed or were skipped after repeated crashes: {counts}. "
-            "The others are stored, and the same command tries these again. executor=serial shows tracebacks."
+            f"{plural(failed.total(), 'run')} failed, or were skipped after repeated crashes: "
+            f"{counts}. The others are stored, and the same command tries these again. "
+            "executor=serial shows tracebacks."
         )
     return int(bool(failed))
 

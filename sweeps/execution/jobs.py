@@ -103,7 +103,7 @@ class Queue:
         self.left += sum(nominal_cost(job) * len(job.seeds) for job in batch)
 
     def retry(self, batch: list[Job]) -> bool:
-        """After a worker's death its runs go one by one, which finds the culprit, if there is one."""
+        """After a worker's death its runs go one by one, which finds any culprit."""
         if batch[0].attempt + 1 >= _ATTEMPTS:
             return False
         self.put_back([replace(job, attempt=job.attempt + 1) for job in batch])

@@ -127,9 +127,7 @@ class RayPool:
         if not isinstance(answer, str):
             return Returned(batch, answer)
         if node not in self.refused:
-            say(
-                f"The worker node {host} is refused, as it could change the results: it has {answer}."
-            )
+            say(f"Node {host} is refused, as it could change the results: it has {answer}.")
         self.refused[node], self.counted = answer, -1e9
         return Returned(batch, None, refused=True)
 
@@ -149,7 +147,7 @@ def _task(orders: bytes, terms: Terms) -> tuple[str, str, Any]:
 
 @contextlib.contextmanager
 def _without_api_server() -> Iterator[None]:
-    """It asks cloud metadata addresses even with the dashboard off, and no public switch stops it."""
+    """It asks cloud metadata addresses even with the dashboard off, and has no public switch."""
     from ray._private.node import Node
 
     original, Node.start_api_server = Node.start_api_server, lambda *args, **kwargs: None

@@ -55,7 +55,7 @@ class Sweep:
                     raise InputError(f"{variant.name}: {error}") from None
 
     def wanted(self) -> dict[tuple[str, Cell], int]:
-        """How many seeds each variant needs on each cell: cell by cell, so that tables fill early."""
+        """The seeds each variant needs on each cell: cell by cell, so that tables fill early."""
         wanted: dict[Cell, dict[str, int]] = {}
         for variant, cell, runs in self._entries():
             found = wanted.setdefault(cell, {})
@@ -85,7 +85,7 @@ def check_size(variants: int, runs: int) -> None:
     if variants > MOST_VARIANTS or runs > MOST_RUNS:
         raise InputError(
             f"this grid has {variants:,} variants and {runs:,} runs, and the limits are "
-            f"{MOST_VARIANTS:,} and {MOST_RUNS:,}. Split it, or sample it with interval() and samples="
+            f"{MOST_VARIANTS:,} and {MOST_RUNS:,}. Split it, or sample it with samples="
         )
 
 

@@ -70,7 +70,8 @@ class Tracker:
         if not (finished := bool(self.news.get("finished"))):
             reason = self.news.get("error", "it is too slow, or its writer died")
             say(
-                f"MLflow is behind ({reason}). To catch up: apdens track {shlex.quote(str(self.folder))}"
+                f"MLflow is behind ({reason}). "
+                f"To catch up: apdens track {shlex.quote(str(self.folder))}"
             )
         return finished
 

@@ -1,0 +1,175 @@
+"""A real Ray cluster, whose nodes are network namespaces with no route out."""
+
+import secrets
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import yaml
+from harness import (
+    COMMAND,
+    FIXTURES,
+    PACED,
+    ROOT,
+    apdens,
+    files_in,
+    needs_root,
+    started,
+    stored,
+    until,
+)
+
+HEAD = "10.77.0.1"
+RAY = "import ray.scripts.scripts as cli; cli.main()"
+# The head's API server would ask cloud metadata addresses.
+RAY_HEAD = f"import ray._private.node as n; n.Node.start_api_server = lambda *a, **k: None; {RAY}"
+
+
+class Cluster(ExitStack):
+    def __init__(self):
+        super().__init__()
+        self.temporary = self.enter_context(tempfile.TemporaryDirectory(dir="/tmp"))
+        self.env = {"RAY_AUTH_TOKEN": secrets.token_hex(16), "RAY_USAGE_STATS_ENABLED": "0"}
+        self.nodes = 1
+        self.head = self.namespace()
+        self.ip(
+            self.head, "link add hub type bridge", f"addr add {HEAD}/24 dev hub", "link set hub up"
+        )
+        options = [
+            "--head",
+            "--port=6379",
+            "--num-cpus=0",
+            "--include-dashboard=false",
+            f"--temp-dir={self.temporary}",
+        ]
+        self.start(self.inside(self.head), RAY_HEAD, HEAD, options, {})
+
+    def namespace(self):
+        """A process of its own keeps it alive, or a node's death would take its link away."""
+        holder = self.enter_context(started("unshare", "--net", "sleep", "infinity"))
+        until(lambda: holder.name() == "sleep")
+        self.ip(holder, "link set lo up")
+        return holder
+
+    def inside(self, holder):
+        return ["nsenter", f"--target={holder.pid}", "--net"]
+
+    def ip(self, holder, *commands):
+        for command in commands:
+            subprocess.run([*self.inside(holder), "ip", *command.split()], check=True)
+
+    def start(self, prefix, program, address, options, env):
+        words = [
+            "start",
+            "--block",
+            "--disable-usage-stats",
+            f"--node-ip-address={address}",
+            "--object-store-memory=100000000",
+        ]
+        node = self.enter_context(
+            started(*prefix, sys.executable, "-c", program, *words, *options, **self.env, **env)
+        )
+        until(lambda: "Ray runtime started" in node.log.read_text() or node.poll() is not None)
+        assert node.poll() is None, node.log.read_text()
+        return node
+
+    def add_worker(self, hidden, **env):
+        """It sees neither our code nor the `hidden` folders, and dies whole when killed."""
+        self.nodes += 1
+        holder, link, address = self.namespace(), f"port{self.nodes}", f"10.77.0.{self.nodes}"
+        self.ip(
+            self.head,
+            f"link add {link} type veth peer name eth0 netns {holder.pid}",
+            f"link set {link} master hub up",
+        )
+        self.ip(holder, f"addr add {address}/24 dev eth0", "link set eth0 up")
+        folders = [
+            *hidden,
+            self.temporary,
+            *(ROOT / name for name in ("apdens", "sweeps", "analysis", "conf")),
+        ]
+        script = "".join(f"mount -t tmpfs none '{folder}' && " for folder in folders) + '"$@"; exit'
+        alone = [
+            "unshare",
+            "--pid",
+            "--fork",
+            "--mount-proc",
+            "--kill-child",
+            "sh",
+            "-c",
+            script,
+            "-",
+        ]
+        guests = Path(f"guests-{self.nodes}").absolute()
+        guests.mkdir()
+        options = [f"--address={HEAD}:6379", "--num-cpus=1"]
+        node = self.start(
+            [*self.inside(holder), *alone], RAY, address, options, env | {"GUESTBOOK": str(guests)}
+        )
+        return node, guests
+
+
+@needs_root
+def test_nodes_die_join_and_are_refused(undisturbed):
+    impostor = Path("impostor/numpy-0.1.dist-info")
+    impostor.mkdir(parents=True)
+    (impostor / "METADATA").write_text("Name: numpy\nVersion: 0.1\n")
+    with Cluster() as cluster:
+        first, first_guests = cluster.add_worker([FIXTURES], PACE="0.1")
+        _, odd_guests = cluster.add_worker([FIXTURES], PYTHONPATH=str(impostor.parent.absolute()))
+        sweep = ["run", *PACED, "tracking=none", "out=out", f"executor.address={HEAD}:6379"]
+        with started(*cluster.inside(cluster.head), COMMAND, *sweep, **cluster.env) as driver:
+            until(
+                lambda: (
+                    (files_in("out") and any(first_guests.iterdir())) or driver.poll() is not None
+                )
+            )
+            first.kill()
+            _, second_guests = cluster.add_worker([FIXTURES])
+            assert driver.wait(300) == 0, driver.log.read_text()
+        assert "10.77.0.3 is refused" in driver.log.read_text()
+        assert "numpy 0.1" in driver.log.read_text()
+        assert (any(second_guests.iterdir()), any(odd_guests.iterdir())) == (True, False)
+
+        wrong = cluster.env | {"RAY_AUTH_TOKEN": "wrong"}
+        assert (
+            "token"
+            in apdens(
+                *sweep,
+                "algorithm.influence=0",
+                prefix=cluster.inside(cluster.head),
+                status=2,
+                **wrong,
+            ).stderr
+        )
+    assert stored("out") == undisturbed
+
+
+@needs_root
+def test_workers_get_the_official_data_from_the_driver(official_data):
+    sweep = ["run", "problem=2", "dim=10", "budget=2000", "runs=4", "tracking=none"]
+    with Cluster() as cluster:
+        cluster.add_worker([official_data])
+        apdens(
+            *sweep,
+            "out=out",
+            f"executor.address={HEAD}:6379",
+            prefix=cluster.inside(cluster.head),
+            **cluster.env,
+        )
+    apdens(*sweep, "out=here", "executor=serial")
+    assert stored("out") == stored("here")
+
+
+def test_the_launcher_file_is_valid_and_its_mounts_exist(monkeypatch):
+    from ray.autoscaler._private.util import prepare_config, validate_config
+
+    monkeypatch.chdir(ROOT)
+    config = yaml.safe_load(Path("cluster.yaml").read_text())
+    validate_config(prepare_config(config))
+    assert all(Path(local).exists() for local in config["file_mounts"].values() if "~" not in local)
+    workers = config["available_node_types"]["worker"]
+    assert workers["node_config"]["InstanceMarketOptions"]["MarketType"] == "spot"
+    assert workers["min_workers"] < workers["max_workers"]

@@ -1,0 +1,138 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+from harness import FIXTURES, SMALL, apdens, csv_of, stored
+
+import analysis
+import apdens as solver
+from analysis.store.reader import part_files
+
+OUT = Path("results/sweep")
+
+
+def run(*words, **options):
+    return apdens(
+        "run",
+        *(w for w in SMALL if w.split("=")[0] not in {x.split("=")[0] for x in words}),
+        *words,
+        **options,
+    )
+
+
+def test_a_stored_run_is_the_one_that_solve_gives_and_survives_export():
+    run("problem=7", "runs=3", "algorithm.elite_share=0.2")
+    rows = csv_of(apdens("export", OUT))
+    for seed, row in enumerate(rows):
+        result = solver.solve(solver.cec2017(7, 4, 1), row["algorithm"], seed=seed, budget=2000)
+        assert (row["problem"], float(row["f"]), float(row["violation"])) == (
+            "C07",
+            result.f,
+            result.violation,
+        )
+        assert stored(OUT)[seed]["trace_f"] == result.trace.f.tolist()
+    apdens("export", OUT, "--format", "parquet", "--output", "all.parquet")
+    assert pq.read_table("all.parquet")["f"].to_pylist() == [float(row["f"]) for row in rows]
+    assert len(rows) == 3
+
+
+def test_only_what_is_missing_runs():
+    assert "0 done, 4 to do" in run("algorithm=apde_ns,apde_ns_5np", "problem=1", "runs=2").stderr
+    renamed = "algorithm=apde_ns[resize=constant,size_per_dim=5],apde_ns"
+    assert "4 done, 2 to do" in run(renamed, "problem=1", "runs=3").stderr
+    assert "6 done, 0 to do" in apdens("plan", *SMALL, renamed, "problem=1", "runs=3").stdout
+    rows = csv_of(apdens("compare", OUT, "--control", "apde_ns_5np", "--format", "csv"))
+    assert (rows[0]["control"], rows[0]["rival"]) == (
+        "apde_ns[resize=constant,size_per_dim=5]",
+        "apde_ns",
+    )
+    assert "0 done" in run("problem=1", "runs=2", "budget=2001").stderr
+    assert "0 done" in run("problem=1", "runs=2", "algorithm.influence=0.31").stderr
+    history = json.loads((OUT / "store.json").read_text())["history"]
+    assert history[-1]["command"].endswith("algorithm.influence=0.31")
+    assert (history[0]["config"]["runs"], history[0]["versions"]["numpy"]) == ("2", np.__version__)
+
+
+def test_a_name_that_is_reused_for_other_settings_keeps_both():
+    for share in 0.2, 0.3:
+        Path("mine.yaml").write_text(f"preset: apde_ns\nelite_share: {share}")
+        run("algorithm=mine.yaml", "problem=1", "runs=1")
+    assert [row["algorithm"] for row in stored(OUT)] == ["apde_ns[elite_share=0.2]", "mine"]
+
+
+def test_an_edited_problem_is_never_mixed_in_silently():
+    problem = Path(shutil.copy(FIXTURES / "paced.py", "mine.py"))
+    run("problem=mine.py,1", "runs=2")
+    before = stored(OUT)
+    problem.write_text(problem.read_text().replace("1 - x", "2 - x"))
+    assert "2 stored runs came from other" in run("problem=mine.py,1", "runs=3", status=2).stderr
+    assert stored(OUT) == before
+    assert (
+        "several versions of problem mine"
+        in run("problem=mine.py,1", "runs=3", "stale=keep").stdout
+    )
+    run("problem=mine.py,1", "runs=3", "stale=redo")
+    run("problem=mine.py,1", "runs=3", "out=fresh")
+    assert stored(OUT) == stored("fresh")
+    assert pq.read_table(OUT / "set-aside")["f"].to_pylist() == [row["f"] for row in before[2:]]
+
+
+def test_a_store_from_other_solver_code_is_kept_on_request():
+    shutil.copytree(FIXTURES / "store-1", OUT)
+    for path in part_files(OUT):
+        table = pq.read_table(path)
+        column = table.schema.get_field_index("solver")
+        pq.write_table(table.set_column(column, "solver", [["older++"] * len(table)]), path)
+    assert "stale=keep" in run("problem=1", "runs=4", status=2).stderr
+    kept = run("problem=1", "runs=4", "stale=keep")
+    assert "3 done, 1 to do" in kept.stderr
+    assert "2 versions of the solver" in kept.stdout
+
+
+def test_a_newer_format_is_refused():
+    shutil.copytree(FIXTURES / "store-1", OUT)
+    manifest = OUT / "store.json"
+    manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 2'))
+    assert "Upgrade" in apdens("compare", OUT, status=2).stderr
+    assert "Upgrade" in run("problem=1", status=2).stderr
+
+
+def test_cec2026_files_read_back_exactly():
+    grid = ["problem=4,17", "runs=3", "budget=80000"]
+    run(*grid)
+    assert "trace=cec2026" in apdens("export", OUT, "--format", "cec2026", status=2).stderr
+    run(*grid, "trace=cec2026")
+    apdens("export", OUT, "--format", "cec2026", "--output", "sent")
+    assert np.loadtxt("sent/apde_ns_CEC26_CSOP_F17.txt").shape == (2001, 7)
+    ours, theirs = analysis.load(OUT, traces=True), analysis.load("sent")
+    for cell in ours.cells:
+        a, b = ours.cells[cell]["apde_ns"], theirs.cells[cell._replace(instance=None)]["apde_ns"]
+        assert np.array_equal(a.traces.series["violation"][:, 1:], b.traces.series["violation"])
+        assert np.array_equal(np.where(a.violation == 0, a.f, np.nan), b.f, equal_nan=True)
+    comparison = analysis.compare(analysis.load(OUT, "sent=sent", traces=True))
+    table = analysis.standings(comparison.blocks[0], comparison.method)
+    assert (table.accuracy + table.speed).tolist() == [30, 30]
+
+
+def test_the_report_is_one_page_in_which_names_stay_text():
+    Path("e.yaml").write_text(
+        "algorithm: [apde_ns, {name: 'a_b & 50% <b> $x^$', preset: apde_ns_a}, apde_ns_b]"
+    )
+    run("experiment=e.yaml", "problem=1,17", "runs=5", "out=r")
+    page = Path(apdens("report", "r").stdout.strip()).read_text()
+    assert "a_b &amp; 50% &lt;b&gt;" in page
+    assert ("<b>" in page, "http" in page.split("<body>")[0], "<script" in page) == (
+        False,
+        False,
+        False,
+    )
+    assert (
+        page.index("best mean rank")
+        < page.index('id="problem-1-1"')
+        < page.index("experiment=e.yaml")
+    )
+    figures = sorted(Path("r/report/figures").glob("*.pdf"))
+    assert len(figures) == page.count('src="data:image/png') == page.count("src=") >= 4
+    assert all(figure.with_suffix(".png").exists() for figure in figures)

@@ -1,0 +1,111 @@
+"""The public surface, the examples, and what each command loads."""
+
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+
+import pytest
+from harness import FIXTURES, ROOT, SMALL, apdens, stored
+
+import analysis
+import apdens as solver
+from analysis.store.schema import SCHEMA
+from apdens.settings.fields import described
+from apdens.settings.presets import PRESETS
+from sweeps.config.composition import compose_config
+
+REFERENCE = (ROOT / "docs" / "reference.md").read_text()
+
+
+@pytest.mark.parametrize("package", [solver, analysis])
+def test_the_reference_lists_exactly_what_is_exported(package):
+    listed = re.findall(rf"^\| `{package.__name__}\.(\w+)", REFERENCE, re.MULTILINE)
+    assert sorted(listed) == sorted(package.__all__)
+    assert all(getattr(package, name) for name in listed)
+
+
+def test_the_docs_list_every_command_flag_key_column_and_setting():
+    commands = re.findall(r"^    (\w+)", apdens("--help").stdout, re.MULTILINE)
+    flags = {
+        flag
+        for name in commands
+        for flag in re.findall(r"--[a-z-]+", apdens(name, "--help").stdout)
+    }
+    config = compose_config({}, None)
+    keys = [
+        *config,
+        *(f"{group}.{key}" for group in ("executor", "tracking") for key in config[group]),
+    ]
+    wanted = [
+        *(f"`apdens {name}" for name in commands),
+        *flags,
+        *(f"`{key}`" for key in keys + SCHEMA.names),
+    ]
+    assert len(commands) == 13
+    assert [text for text in wanted if text not in REFERENCE] == []
+    algorithms = (ROOT / "docs" / "algorithms.md").read_text()
+    names = {*PRESETS, *(name for preset in PRESETS.values() for name in described(type(preset)))}
+    assert [name for name in names if f"`{name}`" not in algorithms] == []
+
+
+@pytest.mark.parametrize(
+    ("code", "unloaded"),
+    [
+        ("import apdens; apdens.solve", "ray mlflow hydra pyarrow"),
+        ("sys.argv[1:] = ['list']; main()", "ray mlflow hydra numba numpy"),
+        (
+            f"sys.argv[1:] = ['compare', '{FIXTURES / 'store-1'}']; main()",
+            "ray mlflow hydra numba matplotlib",
+        ),
+    ],
+)
+def test_each_loads_only_what_it_needs(code, unloaded):
+    script = f"import sys; from sweeps.cli import main; {code}; print(*sys.modules)"
+    loaded = (
+        subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()[-1].split()
+    )
+    assert set(loaded) & set(unloaded.split()) == set()
+
+
+def test_list_and_bench():
+    listed = apdens("list").stdout
+    assert all(
+        word in listed for word in [*PRESETS, "elite_share", "C28", "welded_beam", "paper_ablation"]
+    )
+    t1, t2, ratio = map(
+        float,
+        apdens("bench", "algorithm=ude", "problem=6", "dim=10", "instance=1").stdout.split()[-3:],
+    )
+    assert ratio == pytest.approx((t2 - t1) / t1, rel=0.05, abs=0.02)
+
+
+@pytest.fixture
+def examples():
+    return shutil.copytree(ROOT / "examples", "examples")
+
+
+@pytest.mark.parametrize("name", ["own_algorithm", "pymoo_rival"])
+def test_the_example_algorithms_keep_the_contract_and_sweep(examples, name):
+    solver.check_algorithm(runpy.run_path(f"examples/{name}.py")["algorithm"])
+    apdens(
+        "run",
+        *SMALL,
+        f"algorithm=examples/{name}.py",
+        "algorithm.population=20,30",
+        "problem=1",
+        "runs=2",
+        "out=out",
+    )
+    assert len({row["f"] for row in stored("out")}) == 4
+
+
+def test_the_example_experiment_problem_and_pandas(examples):
+    apdens("run", "experiment=examples/own_experiment.yaml", "runs=2", "tracking=none")
+    rows = stored("results/own_experiment")
+    assert min(
+        row["f"] for row in rows if row["problem"] == "own_problem" and row["violation"] == 0
+    ) == pytest.approx(1.339956, abs=1e-5)
+    script = [sys.executable, "examples/results_in_pandas.py", "results/own_experiment"]
+    assert "own_algorithm" in subprocess.check_output(script, text=True)

@@ -1,0 +1,190 @@
+"""Drives the real command, and looks inside compiled state."""
+
+import csv
+import io
+import os
+import struct
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+import analysis
+from analysis.store.reader import part_files
+from apdens.ask_tell import Task
+from apdens.compiler import structs
+from apdens.recorder import Recorder
+from apdens.settings.presets import resolve
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+COMMAND = str(Path(sys.executable).with_name("apdens"))
+SMALL = ["dim=4", "instance=1", "budget=2000", "executor=serial", "tracking=none"]
+# With PACE in the environment this sweep is slow on any machine, and its results are the same.
+PACED = [
+    "algorithm=apde_ns,apde_ns_a",
+    f"problem={FIXTURES / 'paced.py'},2",
+    *["dim=10", "instance=1", "budget=2000", "runs=30"],
+]
+
+
+def can(*command):
+    with suppress(OSError):
+        return subprocess.run(command, capture_output=True).returncode == 0
+    return False
+
+
+needs_root = pytest.mark.skipif(
+    not can("unshare", "--net", "--mount", "ip", "link", "set", "lo", "up"),
+    reason="needs root and iproute2, to make namespaces",
+)
+
+
+def apdens(*words, status=0, prefix=(), **env):
+    done = subprocess.run(
+        [*prefix, COMMAND, *map(str, words)],
+        capture_output=True,
+        text=True,
+        env=os.environ | env,
+        timeout=600,
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr or (status == 1 and "executor=serial" in words)
+    return done
+
+
+@contextmanager
+def started(*command, **env):
+    """A process that is ended afterwards with all that it started. Its output goes to `.log`."""
+    log = Path(f"{time.monotonic_ns()}.log")
+    with log.open("w") as file:
+        process = psutil.Popen(
+            list(map(str, command)),
+            stdout=file,
+            stderr=file,
+            env=os.environ | env,
+            start_new_session=True,
+        )
+    process.log, process.family = log, set()
+    try:
+        yield process
+    finally:
+        for member in family(process):
+            with suppress(psutil.Error):
+                member.kill()
+        process.wait()
+
+
+def family(process):
+    """The living among a process and all the descendants that it has been seen to have."""
+    with suppress(psutil.Error):
+        process.family |= {psutil.Process(process.pid), *process.children(recursive=True)}
+    alive = []
+    for member in process.family:
+        with suppress(psutil.Error):
+            alive += [member] * (member.is_running() and member.status() != psutil.STATUS_ZOMBIE)
+    return alive
+
+
+def until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return found
+
+
+def files_in(folder):
+    return len(part_files(Path(folder)))
+
+
+def stored(folder):
+    """Every stored bit but the timings."""
+    return analysis.read_runs(folder, traces=True).drop_columns("seconds").to_pylist()
+
+
+def csv_of(done):
+    return list(csv.DictReader(io.StringIO(done.stdout)))
+
+
+def sample(f, violation=0, seeds=None, **more):
+    f = np.asarray(f, float)
+    return analysis.Sample(
+        np.arange(len(f)) if seeds is None else seeds, f, np.zeros(len(f)) + violation, **more
+    )
+
+
+def results_of(samples, **more):
+    """From {(algorithm, problem): Sample}."""
+    cells = {}
+    for (name, problem), runs in samples.items():
+        cells.setdefault(analysis.Cell(problem, 10, "1", 1000), {})[name] = runs
+    return analysis.Results(cells, list(dict.fromkeys(name for name, _ in samples)), **more)
+
+
+class Inside:
+    """Reads the fields of a pinned dataclass as compiled code has left them."""
+
+    def __init__(self, pinned):
+        self.pinned = pinned
+
+    def __getattr__(self, name):
+        if name in self.pinned.held:
+            held = self.pinned.held[name]
+            return Inside(held) if isinstance(held, structs.Pinned) else held
+        offset, kind = structs._layout(self.pinned.type.cls)[name]
+        return struct.unpack_from(
+            "d" if kind.name == "float64" else "q", self.pinned.memory, 8 * offset
+        )[0]
+
+
+class Stepper:
+    """Runs a compiled algorithm half a generation at a time."""
+
+    def __init__(self, problem, algorithm, budget=100_000, **settings):
+        space, self.dim = problem._space(), problem.dim
+        self.engine = resolve(algorithm, settings).start(Task(space, budget, 12345))
+        self.state = Inside(self.engine.generations[0].keeps_alive[0])
+        self.search, self.plan = self.state.search, self.state.search.plan
+        self.evaluate = problem._bind(space, self.engine.trials)
+        self.record = Recorder(space, self.engine.trials, np.array([budget])).record
+        self.step()
+
+    def ask(self):
+        self.count = self.engine.propose()
+        self.evaluate(self.count)
+        self.record(self.count)
+        return self.count
+
+    def tell(self):
+        self.engine.absorb(self.count)
+
+    def step(self, generations=1):
+        for _ in range(generations):
+            self.ask()
+            self.tell()
+
+    def until(self, spent):
+        while self.search.spent < spent:
+            self.step()
+
+    def group(self, strategy):
+        return np.arange(*self.plan.bounds[strategy : strategy + 2])
+
+    def ranks(self):
+        population, size = self.search.population, self.search.size
+        return np.lexsort((population.score[:size], population.level[:size])).argsort()
+
+    def mutants(self, trials):
+        x, f, f2 = self.search.population.x, self.plan.f[trials, None], self.plan.f2[trials, None]
+        a, b, c, d, e = self.plan.donors[trials, :5].T
+        return (x[a] + f * (x[b] - x[c]) + f2 * (x[d] - x[e]))[:, : self.dim]
+
+    def parents_and_trials(self, trials):
+        parents = self.search.population.x[self.plan.parent[trials]]
+        return parents[:, : self.dim], self.search.trials.x[trials, : self.dim]

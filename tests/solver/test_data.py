@@ -1,0 +1,66 @@
+import shutil
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+from harness import apdens as command
+
+import apdens
+from apdens.problems.cec2017 import install
+
+
+@pytest.fixture
+def archive(official_data, monkeypatch):
+    monkeypatch.delenv("APDENS_DATA")
+    shutil.copytree(official_data, "copy/CEC2017/inputData", copy_function=shutil.copyfile)
+    return shutil.make_archive("cec", "zip", "copy")
+
+
+@pytest.fixture
+def server():
+    with ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=".")
+    ) as httpd:
+        threading.Thread(target=httpd.serve_forever).start()
+        yield f"http://127.0.0.1:{httpd.server_port}"
+        httpd.shutdown()
+
+
+@pytest.mark.parametrize("source", ["cec.zip", "copy", "copy/CEC2017/inputData", "{}/cec.zip"])
+def test_install_from_a_zip_a_folder_or_an_address(archive, server, source):
+    with pytest.raises(apdens.InputError, match="apdens data install"):
+        apdens.cec2017(5, 100)
+    command("data", "install", source.format(server), no_proxy="*")
+    assert apdens.cec2017(5, 100).instance == "official"
+
+
+def test_a_download_that_is_not_the_organisers_archive_is_refused(server, monkeypatch):
+    Path("cec.zip").write_bytes(b"something else")
+    monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.setattr(install, "ARCHIVE_URL", f"{server}/cec.zip")
+    with pytest.raises(apdens.InputError, match="wrong checksum"):
+        install.install()
+    with pytest.raises(apdens.InputError, match="404"):
+        install.install(f"{server}/gone.zip")
+
+
+def test_one_wrong_digit_is_found_and_other_spacing_is_not_minded(archive):
+    shift = Path("copy/CEC2017/inputData/shift_data_7.txt")
+    text = shift.read_text()
+    shift.write_text("\r\n".join(text.split()), encoding="utf-16")
+    command("plan", "problem=7", APDENS_DATA=str(shift.parent))
+    shift.write_text(text.replace("1", "2", 1))
+    assert (
+        "shift_data_7.txt is damaged"
+        in command("run", "problem=7", status=2, APDENS_DATA=str(shift.parent)).stderr
+    )
+    assert "damaged shift_data_7.txt" in command("data", "install", "copy", status=2).stderr
+    assert not Path("user-data").exists()
+
+
+def test_missing_data_never_falls_back(monkeypatch):
+    monkeypatch.delenv("APDENS_DATA", raising=False)
+    assert "instance=1" in command("run", "problem=1", status=2).stderr
+    assert not Path("results").exists()

@@ -1,0 +1,151 @@
+import numpy as np
+import pytest
+from pymoo.problems import get_problem
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
+
+import apdens
+from apdens.settings.presets import PRESETS
+
+BOX = [(-5, 5)] * 2
+
+
+def bowl(x, centre=0.0):
+    return (x[0] - centre) ** 2 + x[1] ** 2
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        {"type": "ineq", "fun": lambda x, least: x[0] + x[1] - least, "args": (2,)},
+        {"type": "eq", "fun": lambda x: x[0] + x[1] - 2},
+        NonlinearConstraint(lambda x: -x[0] - x[1], -np.inf, -2),
+        NonlinearConstraint(lambda x: [x[0] + x[1], x[0]], [2, -3], [2, 3]),
+        LinearConstraint([[1, 1]], 2, 4),
+        [Bounds(1, np.inf)],
+    ],
+)
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_scipys_forms_of_constraint(constraint, vectorized):
+    result = apdens.minimize(
+        bowl, Bounds([-5, -5], 5), constraints=constraint, budget=8000, vectorized=vectorized
+    )
+    assert isinstance(result, OptimizeResult)
+    assert result.success
+    assert result.fun == pytest.approx(2, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_one_variable_and_a_fixed_one_with_any_algorithm(name):
+    assert (
+        apdens.minimize(lambda x: abs(x[0] - 1), [(-5, 5)], algorithm=name, vectorized=True).fun
+        < 0.05
+    )
+    result = apdens.minimize(
+        bowl, [(-5, 5), (0.1, 0.1)], args=(1,), algorithm=name, vectorized=True
+    )
+    assert result.x[1] == 0.1
+    assert result.x[0] == pytest.approx(1, abs=0.05)
+
+
+def test_hundreds_of_constraints():
+    angles = np.linspace(0, 2 * np.pi, 400, endpoint=False)
+    disc = LinearConstraint(np.column_stack([np.cos(angles), np.sin(angles)]), -np.inf, 1)
+    assert apdens.minimize(
+        bowl, BOX, args=(3,), constraints=disc, budget=8000
+    ).fun == pytest.approx(4, abs=1e-4)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_each_point_is_evaluated_once_and_x0_is_among_them(vectorized):
+    seen = []
+
+    def counted(x):
+        seen.extend(map(tuple, np.atleast_2d(x.T)))
+        return bowl(x, 1.25)
+
+    result = apdens.minimize(counted, BOX, x0=[1.25, 0], budget=200, vectorized=vectorized)
+    assert len(seen) == result.nfev == 200
+    assert seen.count((1.25, 0)) == 1
+    assert result.fun == 0
+
+
+def test_it_says_when_nothing_is_feasible():
+    result = apdens.minimize(
+        bowl, BOX, constraints={"type": "ineq", "fun": lambda x: x[0] - 7}, budget=5000
+    )
+    assert not result.success
+    assert result.message.startswith("No feasible point")
+    assert result.maxcv == pytest.approx(2, abs=1e-4)
+
+
+def test_eq_tol_widens_an_equality():
+    constraint = {"type": "eq", "fun": lambda x: x[0] - 2}
+    assert apdens.minimize(bowl, BOX, constraints=constraint, eq_tol=0.5, budget=8000).x[
+        0
+    ] == pytest.approx(1.5)
+
+
+def stops_by_raising(intermediate_result):
+    if intermediate_result.fun < 0.01:
+        raise StopIteration
+
+
+@pytest.mark.parametrize("callback", [stops_by_raising, lambda x: bowl(x) < 0.01])
+def test_a_callback_can_stop_it(callback):
+    result = apdens.minimize(bowl, BOX, callback=callback)
+    assert result.fun < 0.01
+    assert result.nfev < 5000
+    assert "callback" in result.message
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"constraints": {"type": "less", "fun": bowl}}, "'ineq' or 'eq'"),
+        ({"constraints": NonlinearConstraint(bowl, 2, 1)}, "lb ≤ ub"),
+        ({"constraints": LinearConstraint([[1, 2, 3]], 0, 1)}, "2 columns"),
+        ({"maxiter": 5}, "unknown setting 'maxiter'"),
+    ],
+)
+def test_bad_input_is_named(options, message):
+    with pytest.raises(apdens.InputError, match=message):
+        apdens.minimize(bowl, BOX, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [
+        ("g1", -15),
+        ("g4", -30665.53867),
+        ("g6", -6961.81388),
+        ("g7", 24.30621),
+        ("g9", 680.63006),
+        ("g11", 0.7499),
+    ],
+)
+def test_the_defaults_solve_cec2006(name, optimum):
+    problem = get_problem(name)
+
+    def values(x):
+        out = {}
+        problem._evaluate(x.T, out)
+        return {
+            key: np.column_stack(v).T if isinstance(v, list) else np.asarray(v).T
+            for key, v in out.items()
+        }
+
+    kinds = [("G", -np.inf)] * bool(problem.n_ieq_constr) + [("H", 0)] * bool(problem.n_eq_constr)
+    if name == "g11":  # pymoo relaxes its equality to an inequality
+        kinds = [("G", 0)]
+    constraints = [
+        NonlinearConstraint(lambda x, key=key: values(x)[key], low, 0) for key, low in kinds
+    ]
+    solved = 0
+    for seed in range(10):
+        bounds = Bounds(problem.xl, problem.xu)
+        result = apdens.minimize(
+            lambda x: values(x)["F"], bounds, constraints=constraints, seed=seed, vectorized=True
+        )
+        solved += result.success and abs(result.fun - optimum) < 1e-4
+        assert values(result.x[:, None])["F"] == pytest.approx(result.fun, rel=1e-14)
+    assert solved >= 9

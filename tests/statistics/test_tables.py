@@ -1,0 +1,82 @@
+import csv
+import io
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from harness import results_of, sample
+from markdown_it import MarkdownIt
+
+import analysis
+from analysis.tables.layouts import LAYOUTS
+
+NAMES = ["a_b & 50% <b>", "=1+1", "[x]|*y*\\$^~#{", "\x1b[2Jz"]
+
+
+def comparison(names=NAMES, problems=2):
+    rng = np.random.default_rng(0)
+    runs = {
+        (name, f"C{k + 1:02}"): sample(rng.normal(index * 9 - 20, 1, 25), np.arange(25) % 2)
+        for index, name in enumerate(names)
+        for k in range(problems)
+    }
+    return analysis.compare(results_of(runs), names[0])
+
+
+def test_the_caption_names_the_whole_method():
+    caption = " ".join(analysis.render(comparison(["ours", "theirs"])).split())
+    for part in (
+        "Control ours",
+        "+ it is better",
+        "sign test",
+        "α = 0.05",
+        "no correction",
+        "tol 1e-08",
+        "25 runs",
+        "instance 1",
+    ):
+        assert part in caption
+
+
+def test_the_papers_layout_has_the_best_in_bold_and_totals():
+    lines = analysis.render(comparison(["ours", "theirs"], 1), "markdown", "paper").splitlines()[4:]
+    assert re.fullmatch(r"\| C01 \| mean \| \*\*-2\S+\*\* \| -1\S+ \+ \|", lines[0])
+    assert lines[1] == "|  | FR | **0.52** | 0.52 |"
+    assert lines[3:6] == ["| + |  |  | 1 |", "| = |  |  | 0 |", "| − |  |  | 0 |"]
+
+
+@pytest.mark.parametrize("table", LAYOUTS)
+def test_names_stay_text(table):
+    assert "\x1b" not in analysis.render(comparison(), "terminal", table)
+    html = MarkdownIt().enable("table").render(analysis.render(comparison(), "markdown", table))
+    assert ("<b>" in html, "<em>" in html) == (False, False)
+    assert "[x]|*y*\\$^~#{" in html
+    cells = [
+        cell
+        for row in csv.reader(io.StringIO(analysis.render(comparison(), "csv", table)))
+        for cell in row
+    ]
+    assert "'=1+1" in cells
+    assert "=1+1" not in cells
+
+
+@pytest.mark.skipif(
+    not (shutil.which("pdflatex") and shutil.which("pdftotext")),
+    reason="needs pdflatex and pdftotext",
+)
+@pytest.mark.parametrize("variants", [8, 40])
+def test_latex_compiles_and_fits_the_page(variants):
+    compared = comparison([*NAMES, *(f"apde_ns_{k}np" for k in range(variants - 4))], 28)
+    tables = [analysis.render(compared, "latex", table) for table in LAYOUTS]
+    assert (tables[1].count(r"\begin{table}") == 1) == (variants == 8)
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    Path("t.tex").write_text(preamble + "\n\\clearpage\n".join(tables) + r"\end{document}")
+    log = subprocess.run(
+        ["pdflatex", "-halt-on-error", "t.tex"], capture_output=True, text=True, check=True
+    ).stdout
+    assert "Float too large" not in log
+    assert "Overfull" not in log
+    assert "& 50% <b>" in subprocess.check_output(["pdftotext", "t.pdf", "-"], text=True)

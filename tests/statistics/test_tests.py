@@ -1,0 +1,235 @@
+"""Each statistic against SciPy, or against a case worked on paper."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+import pytest
+from harness import results_of, sample
+from scipy import stats
+
+import analysis
+from analysis.results import Summary, Traces
+from analysis.stats import u_score
+from analysis.stats.order import duel, ranks
+
+NAN, INF = math.nan, math.inf
+TESTS = ["sign", "ranksum", "signedrank"]
+
+
+def random_runs(rng, shift=0.0, runs=25):
+    """With ties, infeasible runs and NaN."""
+    f = np.where(rng.random(runs) < 0.05, NAN, rng.normal(shift, 1, runs).round(1))
+    return sample(f, rng.choice([0, 0, 0, 0.5, 1], runs))
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "expected"),
+    [
+        ((9, 0), (1, 1e-300), 1),
+        ((9, 1), (1, 2), 1),
+        ((9, 1), (1, 1 + 1e-9), -1),
+        ((1e-29, 0), (1e-28, 0), 0),
+        ((1e9, 0), (1e9 + 5, 0), 0),
+        ((1e9, 0), (1e9 + 20, 0), 1),
+        ((1e300, 0), (INF, 0), 1),
+        ((INF, 0), (NAN, 0), 1),
+        ((NAN, 0), (NAN, 0), 0),
+        ((NAN, 0), (1, 1), 1),
+        ((9, INF), (1, NAN), 1),
+    ],
+)
+def test_the_order_of_two_runs(a, b, expected):
+    assert (duel(*a, *b, 1e-8), duel(*b, *a, 1e-8)) == (expected, -expected)
+    first, second = ranks(*np.array([a, b], float).T, 1e-8)
+    assert np.sign(second - first) == expected
+
+
+def test_a_chain_of_ties_shares_one_rank():
+    f = np.array([5, 0, 0.8e-8, 1.6e-8])
+    assert ranks(f, np.zeros(4), 1e-8).tolist() == [4, 2, 2, 2]
+    assert ranks(f, np.zeros(4), 0).tolist() == [4, 1, 2, 3]
+
+
+def test_a_summary_keeps_infeasible_runs():
+    runs = sample([4, 1, 2, -7, 5], [0, 3, 0, 2, 0])
+    assert analysis.summarize(runs) == Summary(1.0, 0.6, 1.0)
+    assert analysis.spread(runs) == ((2, 0), (5, 0), (1, 3), pytest.approx(22.5**0.5))
+
+
+@pytest.mark.parametrize(
+    ("wins", "even", "ties", "p"),
+    [
+        (18, 0, "split", 0.0433),
+        (17, 0, "split", 0.1078),
+        (12, 13, "split", stats.binomtest(18, 24).pvalue),
+        (12, 13, "drop", 2 * 0.5**12),
+        (0, 25, "drop", 1),
+    ],
+)
+def test_the_sign_test(wins, even, ties, p):
+    rival = sample([1] * wins + [0] * even + [-1] * (25 - wins - even))
+    assert analysis.sign_test(sample(np.zeros(25)), rival, ties=ties).p == pytest.approx(
+        p, rel=1e-3
+    )
+
+
+def test_rank_tests_and_the_effect_size_match_scipy():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        a, b = rng.normal(0, 1, 25).round(1), rng.normal(0.5, 1, 25).round(1)
+        expected, pooled = stats.mannwhitneyu(b, a), stats.rankdata([*a, *b])
+        assert analysis.ranksum_test(sample(a), sample(b)).p == pytest.approx(expected.pvalue)
+        assert analysis.vargha_delaney(sample(a), sample(b)) == pytest.approx(
+            expected.statistic / 625
+        )
+        wilcoxon = stats.wilcoxon(pooled[:25], pooled[25:]).pvalue
+        assert analysis.signedrank_test(sample(a), sample(b)).p == pytest.approx(wilcoxon)
+    assert analysis.vargha_delaney(sample([1, 3]), sample([2, 3, 4])) == 4.5 / 6
+
+
+def test_corrections_worked_on_paper():
+    p = [0.01, 0.04, 0.03, 0.005]
+    assert analysis.correct(p, "holm") == pytest.approx([0.03, 0.06, 0.06, 0.02])
+    assert analysis.correct(p, "bh") == pytest.approx([0.02, 0.04, 0.04, 0.02])
+
+
+def test_a_correction_spans_the_problems_of_one_rival():
+    rival = sample([1] * 18 + [-1] * 7)
+    results = results_of(
+        {(name, p): runs for p in "xy" for name, runs in [("a", sample([0] * 25)), ("b", rival)]}
+    )
+    totals = [
+        analysis.compare(results, "a", correction=c).blocks[0].totals("b")
+        for c in ("none", "holm", "bh")
+    ]
+    assert totals == [(2, 0, 0), (0, 2, 0), (2, 0, 0)]
+
+
+@pytest.mark.parametrize("test", [*TESTS, "criterion1"])
+def test_swapping_control_and_rival_flips_the_marks(test):
+    rng = np.random.default_rng(1)
+    results = results_of(
+        {(n, f"p{k}"): random_runs(rng, rng.normal(0, 3)) for n in "ab" for k in range(60)}
+    )
+    ours, theirs = (
+        list(analysis.compare(results, n, test=test).blocks[0].verdicts.values()) for n in "ab"
+    )
+    assert {verdict.mark for verdict in ours} >= {"+", "-"}
+    assert [(v.mark, v.p) for v in ours] == [
+        ({"+": "-", "-": "+"}.get(v.mark, "="), v.p) for v in theirs
+    ]
+
+
+@pytest.mark.parametrize("test", TESTS)
+def test_marks_are_rare_under_the_null(test):
+    rng, cells = np.random.default_rng(2), 1000
+    results = results_of({(name, f"p{k}"): random_runs(rng) for name in "ab" for k in range(cells)})
+    plus, _, minus = analysis.compare(results, "a", test=test).blocks[0].totals("b")
+    assert 0 < (plus + minus) / cells <= 0.05 + 3 * math.sqrt(0.05 * 0.95 / cells)
+
+
+def test_the_papers_21_criterion_1_totals():
+    expected = {
+        "CAL-SHADE": [(23, 2, 3), (22, 3, 3), (20, 3, 5)],
+        "L-SHADE44": [(15, 6, 7), (13, 5, 10), (14, 5, 9)],
+        "SaDE": [(13, 8, 7), (21, 1, 6), (21, 0, 7)],
+        "SajDE": [(21, 0, 7), (22, 0, 6), (24, 0, 4)],
+        "DEbin": [(23, 1, 4), (24, 1, 3), (23, 2, 3)],
+        "L-S44+IDE": [(11, 9, 8), (20, 2, 6), (18, 0, 10)],
+        "UDE": [(22, 2, 4), (15, 3, 10), (16, 1, 11)],
+    }
+    comparison = analysis.compare(analysis.load("published"))
+    assert {
+        rival: [block.totals(rival) for block in comparison.blocks] for rival in expected
+    } == expected
+    assert [
+        analysis.standings(b, comparison.method).success_rate[0] for b in comparison.blocks
+    ] == [22 / 28] * 3
+    with pytest.raises(analysis.DataError, match="only summaries"):
+        analysis.compare(analysis.load("published"), test="sign")
+
+
+def standings_of(samples):
+    comparison = analysis.compare(results_of(samples), "a")
+    return analysis.standings(comparison.blocks[0], comparison.method)
+
+
+def test_friedman_holm_and_nemenyi():
+    f = np.random.default_rng(3).integers(0, 4, (12, 4)) + np.array([0, 0, 1, 2])
+    table = standings_of(
+        {
+            (name, f"p{k}"): sample([row[i]])
+            for k, row in enumerate(f)
+            for i, name in enumerate("abcd")
+        }
+    )
+    mean, error = stats.rankdata(f, axis=1).mean(axis=0), math.sqrt(4 * 5 / (6 * 12))
+    assert table.median_rank == pytest.approx(mean)
+    assert table.across.p == pytest.approx(stats.friedmanchisquare(*f.T).pvalue)
+    assert table.across.against_control[3] == pytest.approx(
+        3 * 2 * stats.norm.sf((mean[3] - mean[0]) / error)
+    )
+    assert table.across.critical_difference == pytest.approx(2.569 * error, rel=1e-3)
+
+
+def test_two_variants_get_a_sign_test_and_the_cec2017_rank_adds_two_ranks():
+    # a has the better median on every problem, and the worse mean.
+    table = standings_of(
+        {(n, f"p{k}"): sample(f) for k in range(6) for n, f in [("a", [0, 0, 9]), ("b", [1, 1, 1])]}
+    )
+    assert (table.across.test, table.across.p) == ("sign test", pytest.approx(2 * 0.5**6))
+    assert table.cec2017_rank.tolist() == [18, 18]
+
+
+def random_history(rng):
+    f, violation = (
+        rng.integers(0, 9, (25, 12)).astype(float),
+        rng.choice([0, 1, 1 + 1e-9, 2, 3, 4, 5, 6, 7], (25, 12)),
+    )
+    best = np.array(
+        [[np.lexsort((f[r, :n], violation[r, :n]))[0] for n in range(1, 13)] for r in range(25)]
+    )
+    series = {
+        "f": np.take_along_axis(f, best, 1),
+        "violation": np.take_along_axis(violation, best, 1),
+    }
+    return sample(
+        series["f"][:, -1], series["violation"][:, -1], traces=Traces(np.arange(1, 13), series)
+    )
+
+
+def test_the_u_score_matches_its_definition():
+    rng = np.random.default_rng(4)
+    samples = [random_history(rng) for _ in range(8)]
+    runs = [
+        (k, *run)
+        for k, s in enumerate(samples)
+        for run in zip(*s.traces.series.values(), strict=True)
+    ]
+    accuracy, speed = np.zeros((2, 8))
+    for (i, f, v), (j, g, w) in combinations(runs, 2):
+        worse = max((v[-1], f[-1]), (w[-1], g[-1]))[::-1]
+        mine, theirs = (np.argmax(duel(*curve, *worse, 1e-8) >= 0) for curve in ((f, v), (g, w)))
+        for points, lead in (
+            (accuracy, duel(f[-1], v[-1], g[-1], w[-1], 1e-8)),
+            (speed, np.sign(theirs - mine)),
+        ):
+            points[i] += (1 + lead) / 2
+            points[j] += (1 - lead) / 2
+    assert u_score.accuracy_points(samples, 1e-8).tolist() == accuracy.tolist()
+    assert (
+        u_score.speed_points(samples, u_score.shared_traces(samples), 1e-8).tolist()
+        == speed.tolist()
+    )
+    assert accuracy.sum() + speed.sum() == 39_800
+
+
+def test_a_lost_f_leaves_a_tie_in_violation_a_tie():
+    known, lost = sample([1] * 25, 2), sample([NAN] * 25, 2, lost_infeasible_f=True)
+    for test in [*TESTS, "criterion1"]:
+        (block,) = analysis.compare(
+            results_of({("a", "p"): known, ("b", "p"): lost}), "a", test=test
+        ).blocks
+        assert block.totals("b") == (0, 1, 0)
+        assert "stays a tie" in block.notes[0]
