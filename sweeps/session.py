@@ -18,8 +18,11 @@ from sweeps.tracking.background import Tracker
 
 
 def local_workers(request: Request) -> int:
-    workers = 1 if request.executor.kind == "serial" else request.options.workers or usable_cpus()
-    if workers > (most := max(4 * usable_cpus(), 16)) and not request.executor.address:
+    """A cluster's size isn't known yet, so its estimate is for one worker."""
+    if request.executor.address or request.executor.kind == "serial":
+        return 1
+    workers = request.options.workers or usable_cpus()
+    if workers > (most := max(4 * usable_cpus(), 16)):
         raise InputError(
             f"workers={workers} is too many for {usable_cpus()} CPUs. Give at most {most}"
         )

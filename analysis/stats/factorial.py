@@ -89,8 +89,9 @@ class Fit:
             return found
         means = score.mean(axis=1)
         missed = means - self.design @ (self.inverse @ means)
-        error = math.sqrt(missed @ missed / self.freedom * (weights @ weights))
+        # A missed interaction misses most at the extremes, which the HC3 estimate allows for.
+        leverage = np.einsum("ij,ji->i", self.design, self.inverse)
+        robust = np.sum((weights * missed / np.maximum(1 - leverage, 1e-6)) ** 2)
+        error = math.sqrt(max(missed @ missed / self.freedom * (weights @ weights), robust))
         half = half_width(error, self.freedom, alpha)
-        if score.shape[1] > 1:
-            half = max(half, found.high - found.value)
         return Estimate(found.value, found.value - half, found.value + half)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.results import Floats, Integers, Sample, Traces, stack_traces
-from analysis.stats.order import duel, lower, pooled
+from analysis.stats.order import duel, lower, pooled, ranks
 
 MOST_RUNS = 5000  # on one problem; the work grows with their square
 
@@ -36,7 +36,7 @@ def speed_points(samples: Sequence[Sample], traces: Traces, tol: float) -> Float
     curves, violations = traces.series["f"], traces.series["violation"]
     if any(sample.lost_infeasible_f for sample in samples):
         curves = np.where(violations == 0, curves, np.nan)
-    order, points = np.lexsort((f, violation)), np.zeros(len(f))
+    order, points = np.lexsort((f, violation, ranks(f, violation, tol))), np.zeros(len(f))
     own = np.zeros(len(f), np.int64)  # when each run reached its own result
     for place in reversed(range(len(f))):
         run, targets = order[place], order[place:]

@@ -33,6 +33,24 @@ PRESETS: dict[str, Algorithm] = {
         epsilon_end=0.2,
     ),
     "de_bin": ClassicDe(),
+    "apde_ns_plus": ApdeNs(
+        size_per_dim=9,
+        resize="linear",
+        success_count="accumulated",
+        state_switch=False,
+        donors="population",
+        ranked_donors=True,
+        archive_entry="beaten",
+        f_distribution="cauchy",
+        cr_deviation=0.2,
+        weights="violation",
+        newton_repair=True,
+        newton_share=0.15,
+        constraint_handling="epsilon",
+        epsilon_schedule="quantile",
+        epsilon_quantile=0.95,
+        epsilon_end=0.75,
+    ),
 }
 
 

@@ -69,8 +69,14 @@ class RayPool:
                         _temp_dir=self.folder,
                         **quiet,
                     )
+
+        def apdens_batch(orders: bytes, terms: Terms) -> tuple[str, str, Any]:
+            """Local, so that it travels by value and a worker needn't import the driver's side."""
+            node = ray.get_runtime_context().get_node_id(), ray.util.get_node_ip_address()
+            return *node, work_remotely(orders, terms)
+
         # Retries are ours, so that a crash can be traced to the run that causes it.
-        self.task = ray.remote(num_cpus=1, max_retries=0)(_task)
+        self.task = ray.remote(num_cpus=1, max_retries=0)(apdens_batch)
 
     def _join(self, quiet: dict[str, Any]) -> None:
         code = [sys.modules[name] for name in ("apdens", "conf", "sweeps")]
@@ -136,13 +142,6 @@ class RayPool:
             if self.ray:
                 self.ray.shutdown()
             shutil.rmtree(Path(self.folder), ignore_errors=True)
-
-
-def _task(orders: bytes, terms: Terms) -> tuple[str, str, Any]:
-    import ray
-
-    node = ray.get_runtime_context().get_node_id(), ray.util.get_node_ip_address()
-    return *node, work_remotely(orders, terms)
 
 
 @contextlib.contextmanager

@@ -3,6 +3,7 @@
 import math
 import operator
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache, partial, reduce
@@ -104,6 +105,8 @@ def records(view: StoreView, detail: str, final: bool) -> Iterator[Record]:
     for name, cell in versions:
         groups.setdefault((name, cell._replace(problem="")), []).append(cell)
 
+    alike = Counter((name, setting.dim) for name, setting in groups)
+
     def identify(name: str, cell: Cell) -> tuple[str, dict[str, str]]:
         shown = {"problem": cell.problem} if cell.problem else results.settings.get(name, {})
         params = {**shown, "dim": cell.dim, "instance": cell.instance, "budget": cell.budget}
@@ -120,12 +123,15 @@ def records(view: StoreView, detail: str, final: bool) -> Iterator[Record]:
         ]
         whole = digest(name, marks, *sorted(str(versions[name, cell]) for cell in cells))
         key, params = identify(name, setting)
+        title = (
+            f"{name} {setting.dim}-D"
+            if alike[name, setting.dim] == 1
+            else f"{name} {setting.setting()}"
+        )
         summary = partial(
             _summary, name, {c: results.samples(c)[name] for c in cells}, block, method
         )
-        yield Record(
-            key, None, f"{name} {setting.dim}-D", params, whole if final else None, summary, False
-        )
+        yield Record(key, None, title, params, whole if final else None, summary, False)
 
     for (name, cell), version in versions.items() if detail != "variant" else ():
         key, params = identify(name, cell)

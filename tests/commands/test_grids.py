@@ -141,7 +141,7 @@ grids:
     assert next(iter(built.variants.values())).algorithm.elite_share == 0.05
     assert list(built.wanted().values()) == [3, 3, 5]
     assert list(sweep(chosen, "runs=2").wanted().values()) == [2, 2, 2]
-    assert names(chosen, "algorithm=é & <b>[f=1]")[0] == "é & <b>[f=1]"
+    assert names(chosen, "algorithm=é & <b>[f=1],ude")[0] == "é & <b>[f=1]"
     assert (request(chosen).executor.kind, request(chosen).tracking.detail) == ("serial", "seed")
     assert request(chosen, "executor=ray").executor.kind == "ray"
 

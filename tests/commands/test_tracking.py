@@ -109,5 +109,5 @@ def test_a_server_that_goes_down_and_comes_back(undisturbed):
         for _ in range(2):
             apdens("track", "out")
             runs = tracked(address)[1]
-            assert levels(runs) == {"variant": 2, "problem": 4}
+            assert levels(runs) == {"variant": 4, "problem": 4}  # its problems differ in instance
             assert {run.info.status for run in runs} == {"FINISHED"}

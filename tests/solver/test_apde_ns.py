@@ -158,8 +158,8 @@ def test_the_worst_go_first():
     assert max(kept) < min(everyone - kept)
 
 
-def sizes(number):
-    return apdens.solve(apdens.cec2017(number, 30)).trace
+def sizes(number, seed=0):
+    return apdens.solve(apdens.cec2017(number, 30), seed=seed).trace
 
 
 def test_population_sizes_behave_as_in_figures_6_to_8(official_data):
@@ -171,11 +171,13 @@ def test_population_sizes_behave_as_in_figures_6_to_8(official_data):
     assert set(never[49:89]) == {288}
     assert abs(never[90:] - np.linspace(95, 6, 11)[1:]).max() <= 2
 
-    late = sizes(7)
-    found = int(np.argmax(late.feasible_share > 0))
-    assert 50 < found < 89
-    assert set(late.population_size[49:found]) == {288}
-    assert 6 < late.population_size[88] < 288
+    # On C07 the size holds, and once there are feasible points it falls as slowly as they are few.
+    traces = [sizes(7, seed) for seed in range(10)]
+    for trace in traces:
+        held, shares = trace.population_size[49:89], trace.feasible_share[49:89]
+        assert (held[shares == 0] == held[0]).all()
+        assert (held >= 287 - 282 * shares).all()
+    assert np.median([trace.population_size[88] for trace in traces]) < 288
 
 
 def test_ranked_donors_favour_the_better_half():

@@ -35,13 +35,15 @@ def test_every_preset_keeps_the_contract_and_its_bits(name):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_any_handler_serves_any_algorithm_and_nan_ranks_last(name, handler):
     def holed(x):
-        f = np.where(x[:, 1] > 2, np.nan, np.where(x[:, 1] < -2, -np.inf, (x * x).sum(axis=1)))
+        f = np.where(
+            x[:, 1] > 2, np.nan, np.where(x[:, 1] < -2, -np.inf, ((x - [2, 1]) ** 2).sum(axis=1))
+        )
         return f, np.where(x[:, 0] > 4, np.nan, 1 - x[:, 0]), []
 
     problem = apdens.Problem(holed, [(-5, 5)] * 2, inequalities=1, vectorized=True)
     result = apdens.solve(problem, name, budget=20_000, constraint_handling=handler)
     assert result.feasible
-    assert result.f == pytest.approx(1, abs=0.02)
+    assert result.f == pytest.approx(0, abs=1e-4)
 
 
 @pytest.mark.parametrize("name", [*FAMILIES, "apde_ns_plus"])

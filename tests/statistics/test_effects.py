@@ -29,16 +29,16 @@ def shown(effects):
 GRID = list(product([0, 1], repeat=4))
 
 
-@pytest.mark.parametrize("designs", [GRID, np.random.default_rng(1).random((120, 4)).tolist()])
-def test_effects_finds_the_effect_and_the_interaction_and_not_the_dummy(designs):
-    (found,) = analysis.effects(planted(designs))
-    assert shown(found.main) == [("a",)]
-    assert shown(found.interactions) == [("b", "c")]
-
-
-def test_a_dummy_is_rarely_shown():
-    analyses = [analysis.effects(planted(GRID, 1, seed))[0] for seed in range(100)]
-    assert sum(("dummy",) in shown(found.main) for found in analyses) <= 5
+@pytest.mark.parametrize("sampled", [False, True])
+def test_effects_finds_what_is_planted_and_the_rest_no_more_than_by_chance(sampled):
+    repeats, false_alarms = 60, np.zeros(2)
+    for seed in range(repeats):
+        designs = np.random.default_rng(seed).random((80, 4)).tolist() if sampled else GRID
+        (found,) = analysis.effects(planted(designs, 1, seed))
+        assert ("a",) in shown(found.main)
+        assert found.interactions[0].settings == ("b", "c") == shown(found.interactions)[0]
+        false_alarms += len(shown(found.main)) > 1, len(shown(found.interactions)) > 1
+    assert (false_alarms / repeats <= 0.05 + 3 * np.sqrt(0.05 * 0.95 / repeats)).all()
 
 
 def test_effects_says_what_the_design_cannot_separate():

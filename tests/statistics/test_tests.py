@@ -209,14 +209,12 @@ def test_the_u_score_matches_its_definition():
     ]
     accuracy, speed = np.zeros((2, 8))
     for (i, f, v), (j, g, w) in combinations(runs, 2):
-        worse = max((v[-1], f[-1]), (w[-1], g[-1]))[::-1]
+        lead = duel(f[-1], v[-1], g[-1], w[-1], 1e-8)
+        worse = max((-lead, v[-1], f[-1]), (lead, w[-1], g[-1]))[:0:-1]
         mine, theirs = (np.argmax(duel(*curve, *worse, 1e-8) >= 0) for curve in ((f, v), (g, w)))
-        for points, lead in (
-            (accuracy, duel(f[-1], v[-1], g[-1], w[-1], 1e-8)),
-            (speed, np.sign(theirs - mine)),
-        ):
-            points[i] += (1 + lead) / 2
-            points[j] += (1 - lead) / 2
+        for points, margin in (accuracy, lead), (speed, np.sign(theirs - mine)):
+            points[i] += (1 + margin) / 2
+            points[j] += (1 - margin) / 2
     assert u_score.accuracy_points(samples, 1e-8).tolist() == accuracy.tolist()
     assert (
         u_score.speed_points(samples, u_score.shared_traces(samples), 1e-8).tolist()
