@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import EngFormatter, FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from analysis.figures.style import MUTED, dress, label
 from analysis.results import Floats, Sample
@@ -20,7 +20,7 @@ def problem_figure(title: str, samples: Mapping[str, Sample], colours: Colours) 
     """Medians with quartile bands over the run, and the final values."""
     figure = Figure(figsize=(11, 5.6))
     grid = figure.add_gridspec(
-        2, 3, left=0.07, right=0.985, top=0.89, bottom=0.08, wspace=0.3, hspace=0.42
+        2, 3, left=0.07, right=0.985, top=0.87, bottom=0.08, wspace=0.3, hspace=0.5
     )
     panels = [figure.add_subplot(grid[row, column]) for row in (0, 1) for column in (0, 1, 2)]
     figure.suptitle(label(title), x=0.07, ha="left", fontsize=11)
@@ -50,7 +50,7 @@ def problem_figure(title: str, samples: Mapping[str, Sample], colours: Colours) 
         if axes in panels[:2]:
             _scale(axes, np.concatenate([np.empty(0), *drawn]))
     panels[3].set_ylim(bottom=0)
-    panels[4].set_ylim(-0.03, 1.03)
+    panels[4].set(ylim=(-0.03, 1.03), yticks=[0, 0.5, 1])
     shown = {name: samples[name] for name in colours if name in samples}
     _finals(panels[2], shown, colours)
     panels[5].set_axis_off()
@@ -87,7 +87,7 @@ def _scale(axes: Axes, values: Floats) -> None:
     values = values[np.isfinite(values)]
     positive = values[values > 0]
     if not positive.size or values.min() < 0 or positive.max() < 100 * positive.min():
-        axes.yaxis.set_major_locator(MaxNLocator(4))
+        axes.yaxis.set_major_locator(MaxNLocator(4) if values.any() else FixedLocator([0]))
         axes.yaxis.get_offset_text().set_fontsize(7)
         return
     low, high = np.floor(np.log10(max(positive.min(), 1e-200))), np.ceil(np.log10(positive.max()))

@@ -19,7 +19,7 @@ def label(text: str) -> str:
 
 
 def dress(axes: Axes, title: str = "", xlabel: str = "") -> None:
-    axes.set_title(label(title), fontsize=9, loc="left", y=1.0)
+    axes.set_title(label(title), fontsize=9, loc="left", y=1.0, pad=12)
     axes.set_xlabel(xlabel, fontsize=8)
     axes.tick_params(labelsize=8)
     axes.spines[["top", "right"]].set_visible(False)

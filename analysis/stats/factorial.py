@@ -11,7 +11,8 @@ import numpy as np
 from analysis.results import Floats
 from analysis.stats.scores import Estimate, half_width, over_seeds
 
-_MOST_LEVELS = 6  # a number with more values is fitted as a curve
+# A number with more values is fitted as a curve; the second limit holds where values repeat.
+_MOST_LEVELS, _MOST_REPEATED_LEVELS = 6, 12
 ABSENT = object()  # the value of a setting that a variant lacks, or that has no effect in it
 
 
@@ -39,7 +40,8 @@ def factor(name: str, values: Sequence[Any]) -> Factor | None:
     levels = list(dict.fromkeys(map(_label, sorted(given)) if numeric else labels))
     if len(levels) < 2:
         return None
-    if sampled := numeric and len(levels) > _MOST_LEVELS:
+    most = _MOST_REPEATED_LEVELS if 2 * len(levels) <= len(given) else _MOST_LEVELS
+    if sampled := numeric and len(levels) > most:
         # A parabola in the value's rank, which a log scale leaves the same.
         position = np.array([levels.index(label) for label in labels]) / (len(levels) - 1)
         picks = np.round(np.array([0.1, 0.5, 0.9]) * (len(levels) - 1)).astype(int)

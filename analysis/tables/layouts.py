@@ -182,7 +182,7 @@ def ranking(block: Block, method: Method, table: Standings | None = None) -> Tab
                 " The column p is against the control, after Holm's correction; "
                 f"Nemenyi's critical difference is {across.critical_difference:.2f}."
             )
-    return Table(text, ["algorithm", *_SIGNS, *shown], [rows], 1, block.notes + table.notes)
+    return Table(text, ["algorithm", *(f"control {sign}" for sign in _SIGNS), *shown], [rows], 1, block.notes + table.notes)
 
 
 LAYOUTS: dict[str, Callable[[Block, Method], Table]] = {
