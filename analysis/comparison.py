@@ -127,7 +127,7 @@ def compare(
         present |= {n for n in results.algorithms if any((n, c) in results.planned for c in cells)}
         names = [name for name in results.algorithms if name in present]
         stored = [results.controls[c.dim] for c in cells if c.dim in results.controls]
-        chosen = [name for name in controls or stored or names if name in present]
+        chosen = [name for name in controls or stored + names if name in present]
         if not chosen:
             notes.append(
                 f"Left out, as the control has no results there: {listing(names)} at {title}."
@@ -136,6 +136,7 @@ def compare(
         found = {cell: results.cells.get(cell, {}) for cell in cells}
         blocks.append(Block(title, chosen[0], [name for name in names if name != chosen[0]], found))
         _judge(blocks[-1], results, method)
+    _note_other_conditions(blocks)
     rivals = {name for block in blocks for name in block.rivals}
     if not rivals and len({block.control for block in blocks}) < len(results.algorithms):
         raise DataError(
@@ -143,6 +144,16 @@ def compare(
             f"{'; '.join(tables_of(results))}. Run them under the same conditions"
         )
     return Comparison(method, blocks, notes)
+
+
+def _note_other_conditions(blocks: list[Block]) -> None:
+    for block in blocks:
+        problems = {(cell.problem, cell.dim) for cell in block.cells}
+        others = (b for b in blocks if any((c.problem, c.dim) in problems for c in b.cells))
+        if apart := {name for other in others for name in other.algorithms} - set(block.algorithms):
+            block.notes.append(
+                f"Not compared, as their instance or budget differs: {listing(sorted(apart))}."
+            )
 
 
 def tables_of(results: Results) -> dict[str, list[Cell]]:

@@ -1,8 +1,8 @@
 """Runs in memory, grouped by cell and algorithm."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any, NamedTuple, TypeAlias
 
@@ -126,3 +126,18 @@ class Results:
 
     def samples(self, cell: Cell) -> dict[str, Sample]:
         return {name: s for name, s in self.cells[cell].items() if isinstance(s, Sample)}
+
+    def only(self, names: Collection[str], cells: Collection[Cell]) -> "Results":
+        kept = {
+            c: {n: s for n, s in self.cells[c].items() if n in names}
+            for c in self.cells
+            if c in cells
+        }
+        return replace(
+            self,
+            cells={cell: found for cell, found in kept.items() if found},
+            algorithms=[name for name in self.algorithms if name in names],
+            planned={
+                (n, c): runs for (n, c), runs in self.planned.items() if n in names and c in cells
+            },
+        )

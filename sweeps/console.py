@@ -28,12 +28,14 @@ def duration(seconds: float) -> str:
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C back until a step that must not be left half done is over."""
+    """Hold Ctrl-C and SIGTERM back until a step that must not be left half done is over."""
     pressed = []
-    previous = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    stops = signal.SIGINT, signal.SIGTERM
+    previous = [signal.signal(stop, lambda *_: pressed.append(True)) for stop in stops]
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for stop, handler in zip(stops, previous, strict=True):
+            signal.signal(stop, handler)
     if pressed:
         raise KeyboardInterrupt

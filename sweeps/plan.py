@@ -1,6 +1,7 @@
 """What a sweep still has to run, given what its store holds."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,12 @@ class Inventory:
         runs = pa.concat_tables([SCHEMA.empty_table().select(_COLUMNS), *tables.values()])
         return cls(runs, list(tables), np.cumsum([0, *map(len, tables.values())]), damaged)
 
+    @cached_property
+    def rows(self) -> dict[tuple[str, Cell], Integers]:
+        return {
+            (key[0], Cell(*key[1:])): rows for key, rows in groups(self.runs, ["variant", *CELL])
+        }
+
     def by_file(self, rows: list[int]) -> dict[Path, Integers]:
         numbers = np.array(rows, np.int64)
         owners = np.searchsorted(self.starts, numbers, side="right") - 1
@@ -61,7 +68,6 @@ class Plan:
 
 def make_plan(sweep: Sweep, inventory: Inventory, trace: str, redo_stale: bool) -> Plan:
     wanted, runs = sweep.wanted(), inventory.runs
-    stored = {(key[0], Cell(*key[1:])): rows for key, rows in groups(runs, ["variant", *CELL])}
     seeds, solvers, traces, seconds = (runs[name].to_numpy() for name in _COLUMNS[-4:])
     plan = Plan(sum(wanted.values()))
     for (key, cell), count in wanted.items():
@@ -70,7 +76,7 @@ def make_plan(sweep: Sweep, inventory: Inventory, trace: str, redo_stale: bool) 
         job = Job(
             variant, cell, problem_file, "+".join([solver_fingerprint(), *files]), range(count)
         )
-        if (rows := stored.get((key, cell))) is not None:
+        if (rows := inventory.rows.get((key, cell))) is not None:
             plan.costs.learn(job, float(np.median(seconds[rows])))
             rows = rows[seeds[rows] < count]
             stale = solvers[rows] != job.solver

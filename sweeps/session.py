@@ -13,6 +13,7 @@ from sweeps.execution.scheduler import Scheduler
 from sweeps.execution.worker import Terms, versions
 from sweeps.grid.sweep import Sweep
 from sweeps.plan import Inventory, Plan, describe, make_plan
+from sweeps.provenance import record
 from sweeps.store import Store
 from sweeps.tracking.background import Tracker
 
@@ -61,7 +62,8 @@ class Session(ExitStack):
         say(f"{describe(sweep, plan, self.workers, 16)}\nResults: {request.out}")
         if plan.stale and options.stale == "keep":
             say(f"Keeping {plural(plan.stale, 'run')} made by other code.")
-        self.store.record(request, sweep)
+        record(self.store.manifest, request, sweep, {k: len(v) for k, v in inventory.rows.items()})
+        self.store.save_manifest()
         if request.tracking.enabled and not self.tracker:
             self.tracker = self.enter_context(Tracker(request.out, request.tracking))
         pool = self._pool(plan) if plan.jobs else None

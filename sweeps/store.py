@@ -2,15 +2,11 @@
 
 import json
 import os
-import shlex
-import sys
 import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,11 +19,7 @@ from analysis.store.manifest import Manifest, read_manifest
 from analysis.store.reader import read_part
 from analysis.store.schema import MANIFEST, RUNS, SCHEMA, SET_ASIDE
 from apdens import InputError
-from apdens.fingerprint import solver_fingerprint
-from sweeps.config.options import without_passwords
-from sweeps.config.request import Request
 from sweeps.console import say, uninterrupted
-from sweeps.grid.sweep import Sweep
 from sweeps.locks import lock_of
 from sweeps.plan import Inventory
 
@@ -62,40 +54,6 @@ class Store:
         self.buffer: list[dict[str, Any]] = []
         self.buffered = 0
         self.opened = self.flushed = time.monotonic()
-
-    def record(self, request: Request, sweep: Sweep) -> None:
-        """Note the plan and the command. A name that now means other settings gives way."""
-        manifest, names = self.manifest, {variant.name for variant in sweep.variants.values()}
-        earlier = {k: about for k, about in manifest.variants.items() if k not in sweep.variants}
-        for key, about in earlier.items():
-            if about["name"] in names:
-                taken = about["spelled"] in names | {other["name"] for other in earlier.values()}
-                renamed = f"{about['spelled']} ({key[:6]})" if taken else about["spelled"]
-                say(f"{about['name']} has new settings. Its earlier runs are kept as {renamed}.")
-                about["name"] = renamed
-        current = {
-            k: {"name": v.name, "spelled": v.spelled, "settings": v.settings}
-            for k, v in sweep.variants.items()
-        }
-        manifest.variants = current | earlier
-        manifest.experiment, manifest.test, manifest.tol = (
-            request.experiment,
-            request.options.test,
-            request.options.tol,
-        )
-        # Adding a variant to a store with a command of its own leaves the control as it was.
-        kept = {
-            dim: key
-            for dim, key in manifest.controls.items()
-            if key in earlier and not sweep.controls
-        }
-        manifest.controls = manifest.controls | sweep.control_by_dimension() | kept
-        manifest.grids, manifest.failures = [asdict(grid) for grid in sweep.grids], []
-        manifest.tracking = json.loads(without_passwords(json.dumps(asdict(request.tracking))))
-        entry = _provenance(request)
-        manifest.history = [past for past in manifest.history if past | entry != past]
-        manifest.history.append(entry | {"time": datetime.now(UTC).isoformat(" ", "seconds")})
-        self.save_manifest()
 
     def save_manifest(self) -> None:
         text = json.dumps(vars(self.manifest), indent=1)
@@ -145,16 +103,6 @@ class Store:
             self.flush()
         finally:
             self.lock.release()
-
-
-def _provenance(request: Request) -> dict[str, Any]:
-    packages = "apdens", "numba", "numpy", "scipy", "pyarrow", "ray", "hydra-core", "mlflow"
-    versions = {"Python": sys.version.split()[0], "solver": solver_fingerprint()}
-    return {
-        "command": without_passwords(shlex.join(["apdens", *sys.argv[1:]])),
-        "config": json.loads(without_passwords(json.dumps(request.config))),
-        "versions": versions | {package: version(package) for package in packages},
-    }
 
 
 def _array(column: pa.Field, buffer: list[dict[str, Any]]) -> pa.Array:

@@ -114,7 +114,7 @@ def _fill_in(parts: list[Results], key: str) -> None:
         known.setdefault(cell[:depth], set()).add(cell[depth])
         known.setdefault(("any problem", *cell[1:depth]), set()).add(cell[depth])
     for part in parts:
-        taken = set()
+        taken: dict[str, set[Any]] = {}
         for cell in [cell for cell in part.cells if cell[depth] is None]:
             values = known.get(cell[:depth]) or known.get(("any problem", *cell[1:depth]), set())
             if len(values) > 1 and cell[:depth] in known:
@@ -123,14 +123,21 @@ def _fill_in(parts: list[Results], key: str) -> None:
                     f"others have {listing(sorted(values))}. Choose with --{key}, or add the column"
                 )
             if len(values) == 1:
-                taken |= values
-                filled = cell._replace(**dict.fromkeys([key], *values))
-                part.cells[filled] = part.cells.pop(cell)
+                found = part.cells.pop(cell)
+                _add(part, cell._replace(**dict.fromkeys([key], *values)), found)
+                for name in found:
+                    taken.setdefault(name, set()).update(values)
         if taken:
             part.notes.append(
-                f"No {key} is given for {listing(part.algorithms)}: "
-                f"taken as {listing(sorted(taken))}, like the other sources."
+                f"No {key} is given for {listing(sorted(taken))}: "
+                f"taken as {listing(sorted(set().union(*taken.values())))}, like the other sources."
             )
+
+
+def _add(results: Results, cell: Cell, found: dict[str, Sample | Summary]) -> None:
+    target = results.cells.setdefault(cell, {})
+    for name, new in found.items():
+        target[name] = _join(target[name], new, name, cell, results) if name in target else new
 
 
 def _merge(merged: Results, part: Results) -> None:
@@ -138,9 +145,7 @@ def _merge(merged: Results, part: Results) -> None:
         if name in part.algorithms and merged.settings.setdefault(name, settings) != settings:
             raise DataError(f"{name} has other settings in two sources. Write one as LABEL=SOURCE")
     for cell, found in part.cells.items():
-        target = merged.cells.setdefault(cell, {})
-        for name, new in found.items():
-            target[name] = _join(target[name], new, name, cell, merged) if name in target else new
+        _add(merged, cell, found)
     merged.algorithms = list(dict.fromkeys(merged.algorithms + part.algorithms))
     merged.planned |= part.planned
     merged.controls = part.controls | merged.controls

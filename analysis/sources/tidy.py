@@ -1,6 +1,8 @@
 """Tidy files: one row for each run, or for each cell's summary."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -38,6 +40,8 @@ def _results(sheet: Sheet, path: Path) -> Results:
         columns["algorithm"] = [path.stem] * len(sheet.rows)
         results.notes.append(f"{path.name} has no algorithm column, so it goes by {path.stem}.")
 
+    for name in "algorithm", "problem":
+        columns[name] = _one_spelling(columns[name], results.notes)
     members: dict[tuple[Any, ...], list[int]] = {}
     labels = [_labels(sheet, name, read) for name, read in _LABELS.items()]
     for index, key in enumerate(zip(*labels, strict=True)):
@@ -63,19 +67,32 @@ def _results(sheet: Sheet, path: Path) -> Results:
     return results
 
 
+def _one_spelling(texts: list[str], notes: list[str]) -> list[str]:
+    """Names that differ only in letter case or Unicode form take their commonest spelling."""
+    counts, spellings, chosen = Counter(texts), dict[str, str](), {}
+    for text in sorted(counts, key=lambda text: (-counts[text], text)):
+        chosen[text] = spellings.setdefault(unicodedata.normalize("NFKC", text).casefold(), text)
+        if problem_name(chosen[text]) != problem_name(text):
+            notes.append(f"{text} was read as {chosen[text]}.")
+    return [chosen[text] for text in texts]
+
+
 def _name(text: str) -> str | None:
     """Spreadsheets mark text that looks like a formula with a leading quote."""
     return re.sub(r"^'(?='*[=+\-@\t])", "", text) or None
 
 
 def _whole(text: str) -> int | None:
-    grouped = re.fullmatch(r"[1-9][0-9]{0,2}([ ,.'][0-9]{3})+", tidied(text))
-    if grouped and not re.fullmatch(r"[0-9]{1,2}[.,]000", text):
-        return int(re.sub("[^0-9]", "", text))
     if re.fullmatch(r"[0-9]{1,18}", text):
         return int(text)
     number = to_number(text.replace(",", "."), ".")
     return int(number) if number is not None and 0 <= number < 2**53 and number % 1 == 0 else None
+
+
+def _budget(text: str) -> int | None:
+    """20,000 is twenty thousand here, while a dimension of 30.000 is thirty."""
+    grouped = re.fullmatch(r"[1-9][0-9]{0,2}([ ,.'][0-9]{3})+", tidied(text))
+    return _whole(re.sub("[^0-9]", "", text) if grouped else text) or None
 
 
 def _seed(text: str) -> int | None:
@@ -87,7 +104,7 @@ _LABELS: dict[str, Callable[[str], Any]] = {
     "problem": lambda text: _name(problem_name(text)),
     "dim": lambda text: _whole(re.sub(r"(?i)^d|-?d$", "", text)) or None,
     "instance": lambda text: str(_whole(text) or text.lower()) or None,
-    "budget": lambda text: _whole(text) or None,
+    "budget": _budget,
 }
 
 

@@ -30,7 +30,7 @@ class Manifest:
         return str(self.variants[variant]["name"])
 
     def planned(self) -> Iterator[tuple[str, Cell, int]]:
-        """The runs that the latest command wants of each variant on each cell."""
+        """The runs wanted of each variant on each cell."""
         for grid in self.grids:
             for cell in map(Cell._make, grid["cells"]):
                 for variant in grid["variants"]:

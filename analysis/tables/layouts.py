@@ -82,6 +82,8 @@ def paper(block: Block, method: Method) -> Table:
                 entry = (
                     number(getattr(found[name], attribute), style) if name in found else _MISSING
                 )
+                if entry.value == 0 and label != "FR":
+                    entry = entry._replace(text="0")
                 if label == "mean" and name in found and name != block.control:
                     mark = _mark(block, name, cell)
                     entry = entry._replace(text=f"{entry.text} {mark.text}", mark=mark.mark)
@@ -182,7 +184,13 @@ def ranking(block: Block, method: Method, table: Standings | None = None) -> Tab
                 " The column p is against the control, after Holm's correction; "
                 f"Nemenyi's critical difference is {across.critical_difference:.2f}."
             )
-    return Table(text, ["algorithm", *(f"control {sign}" for sign in _SIGNS), *shown], [rows], 1, block.notes + table.notes)
+    return Table(
+        text,
+        ["algorithm", *(f"control {sign}" for sign in _SIGNS), *shown],
+        [rows],
+        1,
+        block.notes + table.notes,
+    )
 
 
 LAYOUTS: dict[str, Callable[[Block, Method], Table]] = {

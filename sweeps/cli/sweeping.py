@@ -43,12 +43,15 @@ def run(arguments: Namespace) -> int:
 
 
 def _print_table(request: Request, sweep: Sweep) -> None:
+    """Of this sweep alone: the store may hold others too."""
     if len(sweep.variants) > _MOST_SHOWN:
         return
     from analysis import compare, load, render
 
+    names = {variant.name for variant in sweep.variants.values()}
+    cells = {cell for grid in sweep.grids for cell in grid.cells}
     try:
-        print(f"\n{render(compare(load(request.out)))}", end="", flush=True)
+        print(f"\n{render(compare(load(request.out).only(names, cells)))}", end="", flush=True)
     except DataError as error:
         say(f"No table: {error}")
 

@@ -46,6 +46,11 @@ class CellAxes:
         ):
             if isinstance(problem, Plugin):
                 cell = Cell(problem.name, problem.problem(dim).dim, "none")
+                if problem.problem(cell.dim or 0).dim != cell.dim:
+                    raise InputError(
+                        f"{problem.path}: problem({dim}) has {cell.dim} variables. "
+                        "Make it as many as its argument"
+                    )
             elif problem in catalog.ENGINEERING:
                 cell = Cell(problem, len(catalog.ENGINEERING[problem].bounds), "none")
             else:

@@ -118,6 +118,8 @@ class VariantBook:
         )
 
     def _register(self, variant: Variant) -> Variant:
-        if self.known.setdefault(variant.base_name, variant).id != variant.id:
+        known = self.known.setdefault(variant.base_name, variant)
+        sources = {v.plugin.source for v in (known, variant) if v.plugin}
+        if known.id != variant.id or len(sources) > 1:
             raise InputError(f"two different variants are called {variant.base_name}. Rename one")
         return variant

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 import pytest
-from harness import apdens
+from harness import FIXTURES, apdens
 
 from apdens import InputError
 from sweeps.config.files import group_files
@@ -198,3 +198,16 @@ def test_bad_input_stops_the_command_before_anything_starts(words, message):
     done = apdens("run", *words.split(), "instance=1", status=2)
     assert message in done.stderr
     assert not Path("results").exists()
+
+
+def test_files_that_would_be_mistaken_for_one_another_are_refused():
+    for folder in "ab":
+        write(f"{folder}/mine.py", f"{(FIXTURES / 'faulty.py').read_text()}# {folder}")
+    with pytest.raises(InputError, match="two different variants are called mine"):
+        sweep("algorithm=a/mine.py,b/mine.py")
+    write(
+        "twice.py",
+        "import apdens\ndef problem(dim): return apdens.Problem(sum, [(0, 1)] * 2 * dim)",
+    )
+    with pytest.raises(InputError, match=r"problem\(3\) has 6 variables"):
+        sweep("problem=twice.py", "dim=3")

@@ -136,3 +136,15 @@ def test_the_report_is_one_page_in_which_names_stay_text():
     figures = sorted(Path("r/report/figures").glob("*.pdf"))
     assert len(figures) == page.count('src="data:image/png') == page.count("src=") >= 4
     assert all(figure.with_suffix(".png").exists() for figure in figures)
+
+
+def test_adding_to_a_store_keeps_its_method_and_its_incomplete_flags():
+    run("algorithm=apde_ns,apde_ns_a", "problem=1", "runs=2", "tol=0")
+    before = set(part_files(OUT))
+    run("algorithm=apde_ns,apde_ns_a", "problem=1", "runs=3")
+    for path in set(part_files(OUT)) - before:
+        path.unlink()
+    assert "apde_ns_a" not in run("algorithm=de_bin,apde_ns", "problem=1", "runs=3").stdout
+    shown = " ".join(apdens("compare", OUT).stdout.split())
+    assert ("Control apde_ns:" in shown, "tol 0." in shown) == (True, True)
+    assert "fewer runs than planned: apde_ns_a on C01" in shown

@@ -49,6 +49,7 @@ SAVED = {
     "thousands": text([[*row[:4], f'"{row[4]:,}"', row[5]] for row in ROWS]),
     "joined files": text(ROWS[:7]) + text(ROWS[7:]),
     "shuffled": text(random.Random(0).sample(ROWS, len(ROWS))),
+    "mixed case": text().replace("Café", "CAFÉ", 1).replace("C07", "c07", 2),
     "guarded names": text().replace("=b", "'=b"),
 }
 
@@ -115,12 +116,12 @@ def test_unpaired_seeds_and_missing_cells_are_shown():
 
 def test_an_unknown_budget_matches_the_only_one():
     write(text([[*row, 500] for row in ROWS[:12]], [*HEADER, "budget"]), "a.csv")
-    write(text([[*row, 900] for row in ROWS[:12]], [*HEADER, "budget"]), "longer.csv")
+    write(text([[*row, '"9,000"'] for row in ROWS[:12]], [*HEADER, "budget"]), "longer.csv")
     write(text(ROWS[12:]), "b.csv")
     assert "No budget is given for =b: taken as 500" in analysis.load("a.csv", "b.csv").notes[0]
     with pytest.raises(analysis.DataError, match="--budget"):
         analysis.load("a.csv", "longer.csv", "b.csv")
-    assert len(analysis.load("a.csv", "longer.csv", "b.csv", budget=900).cells) == 2
+    assert len(analysis.load("a.csv", "longer.csv", "b.csv", budget=9000).cells) == 2
     with pytest.raises(analysis.DataError, match="share no dimension, instance and budget"):
         analysis.compare(analysis.load("a.csv", "new=longer.csv"), "Café")
 
@@ -171,3 +172,12 @@ def test_a_store_of_format_1_opens_whole():
     runs = analysis.read_runs(folder, traces=True).to_pylist()
     assert [(run["trace_f"][-1], len(run["x"])) for run in runs] == [(run["f"], 4) for run in runs]
     assert analysis.compare(analysis.load(folder, traces=True)).blocks[0].control == "apde_ns"
+
+
+def test_formats_mix_in_one_folder():
+    np.savetxt("NEW_CEC26_CSOP_F1.txt", [[50, 3, 0], [100, 2, 0], [200, 1, 0]])
+    for kind in "F", "CV":
+        np.savetxt(f"OLD_C01_{kind}.txt", np.zeros((10, 1)))
+    assert {cell: set(found) for cell, found in analysis.load(".").cells.items()} == {
+        ("C01", 10, None, 200): {"NEW", "OLD"}
+    }
