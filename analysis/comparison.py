@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -183,35 +183,50 @@ def _judge(block: Block, results: Results, method: Method) -> None:
             if remark := _shortfall(name, cell, found.get(name), results):
                 remarks.setdefault(remark, []).append(f"{name} on {cell.problem}")
     for rival in block.rivals:
-        judged: dict[Cell, tuple[int, float | None, float | None, bool]] = {}
+        trials = {}
         for cell, found in block.cells.items():
-            if block.control not in found or rival not in found:
-                continue
-            ours, theirs = found[block.control], found[rival]
-            complete = not any(
-                _shortfall(n, cell, found[n], results) for n in (block.control, rival)
-            )
-            if isinstance(ours, Summary) or isinstance(theirs, Summary):
-                judged[cell] = criterion1(ours, theirs, method.tol), None, None, complete
-                continue
-            mismatch, usable = _mismatch(ours, theirs, method)
-            if mismatch and (complete or not usable):
-                remarks.setdefault(mismatch, []).append(f"{rival} on {cell.problem}")
-            if usable:
-                effect = pairwise.vargha_delaney(ours, theirs, method.tol)
-                judged[cell] = *_test(ours, theirs, method), effect, complete and not mismatch
-        raw = [one for _, one, _, _ in judged.values() if one is not None]
-        adjusted = pairwise.correct(raw, method.correction) if raw else [None] * len(judged)
-        for (cell, (direction, _, effect, complete)), p in zip(
-            judged.items(), adjusted, strict=True
-        ):
-            mark = "=+-"[direction] if p is None or p < method.alpha else "="
-            block.verdicts[rival, cell] = Verdict(mark, p, effect, complete)
+            if block.control in found and rival in found:
+                complete = not any(
+                    _shortfall(n, cell, found[n], results) for n in (block.control, rival)
+                )
+                trial, remark = _try(found[block.control], found[rival], method, complete)
+                if trial:
+                    trials[cell] = trial
+                if remark:
+                    remarks.setdefault(remark, []).append(f"{rival} on {cell.problem}")
+        block.verdicts |= {(rival, cell): v for cell, v in _corrected(trials, method).items()}
     block.notes += [f"{remark}: {listing(places)}." for remark, places in remarks.items()]
     if any(s.lost_infeasible_f for found in block.summaries.values() for s in found.values()):
         block.notes.append(
             "CEC 2026 files lose an infeasible run's f: a tie in violation stays a tie."
         )
+
+
+def _try(
+    ours: Sample | Summary, theirs: Sample | Summary, method: Method, complete: bool
+) -> tuple[Verdict | None, str | None]:
+    """A verdict that gives only the direction and the raw p, and a remark if one is due."""
+    if isinstance(ours, Summary) or isinstance(theirs, Summary):
+        return Verdict("=+-"[criterion1(ours, theirs, method.tol)], None, None, complete), None
+    mismatch, usable = _mismatch(ours, theirs, method)
+    if not usable:
+        return None, mismatch
+    direction, p = _test(ours, theirs, method)
+    effect = pairwise.vargha_delaney(ours, theirs, method.tol)
+    too_few = method.test in _PAIRED and 2.0 ** (1 - min(len(ours), len(theirs))) >= method.alpha
+    remark = mismatch or ("Too few runs for any mark but =" if too_few else None)
+    return Verdict(
+        "=+-"[direction], p, effect, complete and not mismatch
+    ), remark if complete else None
+
+
+def _corrected(trials: dict[Cell, Verdict], method: Method) -> dict[Cell, Verdict]:
+    raw = {cell: trial.p for cell, trial in trials.items() if trial.p is not None}
+    adjusted = pairwise.correct(list(raw.values()), method.correction)
+    return trials | {
+        cell: replace(trials[cell], p=p, mark=trials[cell].mark if p < method.alpha else "=")
+        for cell, p in zip(raw, adjusted, strict=True)
+    }
 
 
 def _shortfall(

@@ -81,6 +81,7 @@ class Sample:
     traces: Traces | None = None
     first_feasible: Floats | None = None  # +inf where there was none
     lost_infeasible_f: bool = False  # as in CEC 2026 files
+    evaluations: int = 0  # the most that a run spent, where an outside file says
 
     def __post_init__(self) -> None:
         for name, kind in ("seeds", np.int64), ("f", float), ("violation", float):
@@ -121,7 +122,7 @@ class Results:
     controls: dict[int, str] = field(default_factory=dict)
     test: str | None = None
     tol: float | None = None
-    solvers: set[str] = field(default_factory=set)
+    versions: dict[str, set[str]] = field(default_factory=dict)  # hashes of each piece of code
     notes: list[str] = field(default_factory=list)
 
     def samples(self, cell: Cell) -> dict[str, Sample]:

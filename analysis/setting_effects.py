@@ -9,7 +9,7 @@ import numpy as np
 from analysis.ablation import estimate_entries
 from analysis.errors import DataError
 from analysis.results import Cell, Floats, Results, listing
-from analysis.stats.factorial import ABSENT, Factor, Fit, factor, products
+from analysis.stats.factorial import ABSENT, Factor, Fit, factor, joined, products
 from analysis.stats.order import TOL
 from analysis.stats.scores import UNIT, Estimate, Scores, scores
 from analysis.tables.table import Entry, Table
@@ -50,7 +50,7 @@ def effects(results: Results, *, alpha: float = 0.05, tol: float | None = None) 
     for names, cells in designs.items():
         keys = dict.fromkeys(key for name in names for key in results.settings[name])
         columns = {key: [results.settings[name].get(key, ABSENT) for name in names] for key in keys}
-        if factors := [varied for key in keys if (varied := factor(key, columns[key]))]:
+        if factors := joined([varied for key in keys if (varied := factor(key, columns[key]))]):
             analyses.append(_analyse(factors, scores(results, names, cells, tol), alpha, tol))
     if not analyses:
         raise DataError("no setting varies here. Sweep some: algorithm.elite_share=0.05,0.11,0.2")
@@ -66,6 +66,10 @@ def _analyse(factors: list[Factor], table: Scores, alpha: float, tol: float) -> 
         f"The {1 - alpha:.0%} intervals of each table hold jointly, for these problems."
     )
     found = Effects(caption, [], [], list(table.notes))
+    for first, *rest in (one.name.split(" + ") for one in factors if " + " in one.name):
+        found.notes.append(
+            f"The design can't separate {first} from {listing(rest)}: they change together."
+        )
     for one in factors:
         others = [other for other in factors if other is not one]
         fit = Fit(one.coded, [other.coded for other in others])

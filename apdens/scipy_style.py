@@ -10,13 +10,11 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
 
 from apdens.compiler.structs import Matrix, Vector
-from apdens.errors import EvaluationError, InputError
+from apdens.errors import EvaluationError, InputError, unknown
 from apdens.loop import check_seed, checked_x0, solve
 from apdens.problems.problem import Problem, read_bounds
 from apdens.result import Result
 from apdens.settings.algorithm import Algorithm
-
-DEFAULT_ALGORITHM = "apde_ns"
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ def minimize(
     constraints: Any = (),
     args: Any = (),
     x0: ArrayLike | None = None,
-    algorithm: str | Algorithm = DEFAULT_ALGORITHM,
+    algorithm: str | Algorithm = "apde_ns",
     budget: int | None = None,
     seed: int = 0,
     eq_tol: float = 1e-4,
@@ -80,6 +78,8 @@ def minimize(
 
 
 def _band(constraint: Any, dim: int) -> _Band:
+    if np.any(getattr(constraint, "keep_feasible", False)):
+        raise InputError("keep_feasible can't be honoured: only the bounds always hold. Drop it")
     if isinstance(constraint, NonlinearConstraint):
         return _Band(constraint.fun, constraint.lb, constraint.ub)
     if isinstance(constraint, Bounds):
@@ -89,6 +89,8 @@ def _band(constraint: Any, dim: int) -> _Band:
             raise InputError(f"a LinearConstraint's A is {constraint.A.shape}. Give {dim} columns")
         return _Band(lambda x: constraint.A @ x, constraint.lb, constraint.ub)
     if isinstance(constraint, Mapping) and callable(constraint.get("fun")):
+        for key in set(constraint) - set(valid := ("type", "fun", "args", "jac")):
+            raise unknown("constraint key", key, valid)
         upper = {"ineq": np.inf, "eq": 0.0}.get(str(constraint.get("type")).lower())
         if upper is not None:
             return _Band(lambda x: constraint["fun"](x, *constraint.get("args", ())), 0.0, upper)
@@ -143,10 +145,10 @@ class _Model:
         count = x.shape[1] if x.ndim == 2 else 1
         parts = [np.asarray(function(x.copy())) for function in self.functions]
         for part in parts:
+            if part.dtype == bool:
+                raise ValueError("a result is True or False. Give a number, such as x[0] - 1")
             if count > 1 and part.shape[-1:] != (count,):
-                raise ValueError(
-                    f"a result has shape {part.shape}. Give ({count},) or (m, {count})"
-                )
+                raise ValueError(f"a result has shape {part.shape}. Give one column for each point")
         return [part.astype(float, casting="same_kind").reshape(-1, count) for part in parts]
 
     def _split(self, values: Matrix) -> tuple[Any, Any, Any]:
@@ -170,7 +172,12 @@ class _Watcher:
     def __init__(self, callback: Callable[..., Any]) -> None:
         self.callback, self.stopped = callback, False
         try:
-            self.names = list(inspect.signature(callback).parameters)
+            signature = inspect.signature(callback)
+            self.names = list(signature.parameters)
+            if self.names != ["intermediate_result"]:
+                signature.bind(None)
+        except TypeError:
+            raise InputError("callback must take one argument: intermediate_result, or x") from None
         except ValueError:  # some built-ins have no signature
             self.names = []
 

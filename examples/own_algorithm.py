@@ -19,6 +19,9 @@ class CrossEntropy(apdens.Algorithm):
     def start(self, task):
         return Run(self, task)
 
+    def initial_size(self, dim):  # optional: a smaller budget is then refused
+        return self.population
+
 
 class Run:
     def __init__(self, settings, task):

@@ -9,14 +9,26 @@ import pyarrow as pa
 
 from analysis.results import Cell, Integers, listing
 from analysis.store.manifest import read_manifest
-from analysis.store.reader import groups, part_files, read_part
-from analysis.store.schema import CELL, MANIFEST, SCHEMA
+from analysis.store.reader import groups, joined, part_files, read_part
+from analysis.store.schema import CELL, MANIFEST
+from apdens import InputError
 from apdens.fingerprint import solver_fingerprint
 from sweeps.console import duration, plural
 from sweeps.execution.jobs import Costs, Job
 from sweeps.grid.sweep import Sweep
 
 _COLUMNS = ["variant", *CELL, "seed", "solver", "trace", "seconds"]
+
+
+def check_folder(folder: Path) -> None:
+    """A store may share a folder with other files, but not with ones that it would write over."""
+    if folder.is_file():
+        raise InputError(f"out={folder} is a file. Give a folder")
+    taken = [name for name in ("report", "figures", "mlflow") if (folder / name).exists()]
+    if taken and not (folder / MANIFEST).exists() and not part_files(folder):
+        raise InputError(
+            f"out={folder} has its own {taken[0]}/ and isn't a store. Give a new folder"
+        )
 
 
 @dataclass
@@ -38,7 +50,7 @@ class Inventory:
                 damaged.append(path)
             else:
                 tables[path] = table.select(_COLUMNS)
-        runs = pa.concat_tables([SCHEMA.empty_table().select(_COLUMNS), *tables.values()])
+        runs = joined(tables, _COLUMNS)
         return cls(runs, list(tables), np.cumsum([0, *map(len, tables.values())]), damaged)
 
     @cached_property

@@ -80,6 +80,8 @@ def _guarded(plugin: Plugin, action: Any) -> Any:
             f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(plugin.path)
         ]
         line = f", line {frames[-1].lineno}" if frames else ""
+        alone = isinstance(error, ModuleNotFoundError)
+        remedy = "It can import only installed packages" if alone else "Mend the file"
         raise InputError(
-            f"{plugin.path}{line}: {type(error).__name__}: {error}. Mend the file"
+            f"{plugin.path}{line}: {type(error).__name__}: {error}. {remedy}"
         ) from None

@@ -12,7 +12,7 @@ from sweeps.execution.pool import Pool, SerialPool, usable_cpus
 from sweeps.execution.scheduler import Scheduler
 from sweeps.execution.worker import Terms, versions
 from sweeps.grid.sweep import Sweep
-from sweeps.plan import Inventory, Plan, describe, make_plan
+from sweeps.plan import Inventory, Plan, check_folder, describe, make_plan
 from sweeps.provenance import record
 from sweeps.store import Store
 from sweeps.tracking.background import Tracker
@@ -47,6 +47,7 @@ class Session(ExitStack):
         self.terms = Terms(
             request.options.trace, request.executor.time_limit, str(Path.cwd()), versions()
         )
+        check_folder(request.out)
         self.store = Store(request.out)
         self.callback(self.store.close)
         self.pool: Pool | None = None

@@ -12,7 +12,7 @@ from analysis.results import Cell, Results, Sample, Summary, listing, stack_trac
 from analysis.sources.competitions import is_submission, read_submissions
 from analysis.sources.published import read_published
 from analysis.sources.tidy import read_tidy
-from analysis.store.reader import read_store
+from analysis.store.reader import read_store, version_notes
 from analysis.store.schema import MANIFEST, RUNS
 
 _TIDY = (".csv", ".tsv", ".xlsx", ".parquet")
@@ -42,8 +42,7 @@ def load(
     if not merged.cells:
         raise DataError(f"{listing(sources)} holds no runs yet. Run the sweep, or wait for it")
     merged.cells = {cell: merged.cells[cell] for cell in sorted(merged.cells, key=Cell.sort_key)}
-    if len(merged.solvers) > 1:
-        merged.notes.append(f"The runs come from {len(merged.solvers)} versions of the solver.")
+    merged.notes += version_notes(merged.versions)
     merged.notes = list(dict.fromkeys(merged.notes))
     return merged
 
@@ -145,14 +144,28 @@ def _merge(merged: Results, part: Results) -> None:
         if name in part.algorithms and merged.settings.setdefault(name, settings) != settings:
             raise DataError(f"{name} has other settings in two sources. Write one as LABEL=SOURCE")
     for cell, found in part.cells.items():
+        _check_spending(cell, found, merged.notes)
         _add(merged, cell, found)
     merged.algorithms = list(dict.fromkeys(merged.algorithms + part.algorithms))
     merged.planned |= part.planned
     merged.controls = part.controls | merged.controls
     merged.test = merged.test or part.test
     merged.tol = part.tol if merged.tol is None else merged.tol
-    merged.solvers |= part.solvers
+    for label, hashes in part.versions.items():
+        merged.versions.setdefault(label, set()).update(hashes)
     merged.notes += part.notes
+
+
+def _check_spending(cell: Cell, found: dict[str, Sample | Summary], notes: list[str]) -> None:
+    """Many programs finish their last generation, so a small overrun is only noted."""
+    for name, runs in found.items():
+        if isinstance(runs, Sample) and cell.budget and runs.evaluations > cell.budget:
+            if runs.evaluations > 1.05 * cell.budget:
+                raise DataError(
+                    f"{name} spent {runs.evaluations:,} evaluations on {cell}. "
+                    "Compare it with runs of its own budget"
+                )
+            notes.append(f"{name} spent up to 5% more than the budget.")
 
 
 def _join(

@@ -25,6 +25,7 @@ _SPELLINGS = {
     "dim": "dim d dims dimension dimensions",
     "instance": "instance",
     "budget": "budget maxfes maxfe maxevals",
+    "evaluations": "evaluations evals fes nfe nfev",
     "seed": "seed run runid runno trial rep repetition",
     "f": "f fx fitness objective obj fval bestf fbest",
     "violation": "violation cv vio viol v constraintviolation",

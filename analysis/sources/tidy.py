@@ -48,6 +48,7 @@ def _results(sheet: Sheet, path: Path) -> Results:
         members.setdefault(key, []).append(index)
     values = _numbers(sheet, path, _SUMMARY if summaries else _RUN)
     seeds = np.array([0] * len(sheet.rows) if summaries else _labels(sheet, "seed", _seed))
+    spent = np.array([count or 0 for count in _labels(sheet, "evaluations", _budget)])
     for (algorithm, *place), indices in members.items():
         cell, rows = Cell(*place), np.array(indices)
         rows = rows[np.argsort(seeds[rows], kind="stable")]
@@ -61,7 +62,9 @@ def _results(sheet: Sheet, path: Path) -> Results:
         results.cells.setdefault(cell, {})[algorithm] = (
             Summary(*values[:, rows[0]].tolist())
             if summaries
-            else Sample(seeds[rows], *values[:, rows])
+            else Sample(
+                seeds[rows], values[0, rows], values[1, rows], evaluations=int(spent[rows].max())
+            )
         )
     results.algorithms = sorted({key[0] for key in members}, key=natural)
     return results
@@ -111,7 +114,7 @@ _LABELS: dict[str, Callable[[str], Any]] = {
 def _labels(sheet: Sheet, name: str, read: Callable[[str], Any]) -> list[Any]:
     """A column of names or whole numbers. One that is absent or wholly empty is unknown."""
     texts = sheet.columns.get(name, [])
-    if name in ("dim", "instance", "budget") and not any(texts):
+    if name in ("dim", "instance", "budget", "evaluations") and not any(texts):
         return [None] * len(sheet.rows)
     known = {text: read(text) for text in dict.fromkeys(texts)}
     for text, value in known.items():

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,26 @@ def factor(name: str, values: Sequence[Any]) -> Factor | None:
     coded = np.zeros((len(values), rows.shape[1]))
     coded[present] = rows
     return Factor(name, levels, coded, at_levels, sampled)
+
+
+def joined(factors: list[Factor]) -> list[Factor]:
+    """Settings that always change together, such as those of two presets, become one factor."""
+    merged: dict[bytes, Factor] = {}
+    for one in factors:
+        rows = [tuple(row) for row in one.coded.tolist()]
+        firsts = {row: index for index, row in reversed(list(enumerate(rows)))}
+        key = (
+            one.name.encode() if one.sampled else np.array([firsts[row] for row in rows]).tobytes()
+        )
+        if (twin := merged.setdefault(key, one)) is not one:
+            labels = dict(zip(map(tuple, one.at_levels.tolist()), one.levels, strict=True))
+            members = [(twin.coded == level).all(axis=1).argmax() for level in twin.at_levels]
+            levels = [
+                f"{a} + {labels.get(rows[m], 'none')}"
+                for a, m in zip(twin.levels, members, strict=True)
+            ]
+            merged[key] = replace(twin, name=f"{twin.name} + {one.name}", levels=levels)
+    return list(merged.values())
 
 
 def _label(value: Any) -> str:

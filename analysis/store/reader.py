@@ -17,7 +17,7 @@ from analysis.store.schema import CELL, RUNS, SCALARS, SCHEMA, TRACE_SERIES, TRA
 
 
 def part_files(folder: Path) -> list[Path]:
-    return sorted((folder / RUNS).glob("[!.]*.parquet"))
+    return sorted((folder / RUNS).glob("[0-9]" * 8 + "-*.parquet"))
 
 
 def read_part(path: Path, columns: Sequence[str] | None = None) -> pa.Table | None:
@@ -44,8 +44,25 @@ def read_parts(paths: Sequence[Path], columns: Sequence[str]) -> tuple[pa.Table,
         for path, part in parts.items()
         if part is None
     ]
-    sound = [part for part in parts.values() if part is not None]
-    return pa.concat_tables(sound or [SCHEMA.empty_table().select(columns)]), notes
+    return joined({path: part for path, part in parts.items() if part is not None}, columns), notes
+
+
+def joined(parts: dict[Path, pa.Table], columns: Sequence[str]) -> pa.Table:
+    """One table. A sweep stores each run once, so a duplicate means that files were copied in."""
+    table = pa.concat_tables([SCHEMA.empty_table().select(columns), *parts.values()])
+    owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts.values()]).astype(int)
+    keys = ["variant", *CELL, "seed"]
+    runs = table.select(keys).append_column("file", pa.array(owners)).group_by(keys)
+    spans = runs.aggregate([("file", "min"), ("file", "max")])
+    if len(spans) < len(table):
+        twice = spans.sort_by("file_max").filter(pc.field("file_min") != pc.field("file_max"))
+        files = [
+            list(parts)[twice[end][0].as_py()] for end in ("file_min", "file_max") if len(twice)
+        ]
+        raise DataError(
+            f"duplicate runs in {listing(files) or 'a result file'}. Take the copy out of the store"
+        )
+    return table
 
 
 def read_runs(folder: str | Path, *, traces: bool = False) -> pa.Table:
@@ -53,7 +70,7 @@ def read_runs(folder: str | Path, *, traces: bool = False) -> pa.Table:
     folder = Path(folder).expanduser()
     manifest = read_manifest(folder)
     table, notes = read_parts(part_files(folder), SCHEMA.names if traces else SCALARS)
-    for note in notes:
+    for note in notes + version_notes(_versions(table)):
         warnings.warn(note, stacklevel=2)
     variants = pc.index_in(table["variant"], pa.array(list(manifest.variants), pa.string()))
     names = pa.array(map(manifest.name, manifest.variants), pa.string())
@@ -91,11 +108,6 @@ def results_of(manifest: Manifest, table: pa.Table) -> Results:
         cell = Cell(*key)
         if variant not in names:  # the manifest was written anew
             names[variant] = f"{table['algorithm'][rows[0]]} ({variant[:6]})"
-        if (repeated := seeds[rows][1:][np.diff(seeds[rows]) == 0]).size:
-            raise DataError(
-                f"the store holds seed {listing(repeated)} of {names[variant]} on {cell} twice. "
-                "Remove the files that were copied into its runs folder"
-            )
         traces = _traces(ragged, rows) if ragged else None
         sample = Sample(seeds[rows], f[rows], violation[rows], traces, first[rows])
         results.cells.setdefault(cell, {})[names[variant]] = sample
@@ -107,20 +119,27 @@ def results_of(manifest: Manifest, table: pa.Table) -> Results:
     results.algorithms = [name for name in names.values() if name in known]
     results.settings = {about["name"]: about["settings"] for about in manifest.variants.values()}
     results.controls = {int(dim): names[variant] for dim, variant in manifest.controls.items()}
-    _note_solvers(results, table, names)
+    results.versions = _versions(table)
     return results
 
 
-def _note_solvers(results: Results, table: pa.Table, names: dict[str, str]) -> None:
+def _versions(table: pa.Table) -> dict[str, set[str]]:
     """`solver` joins with + the hashes of the package, an algorithm file and a problem file."""
     versions: dict[str, set[str]] = {}
-    for row in table.group_by(["solver", "variant", "problem"]).aggregate([]).to_pylist():
-        package, algorithm, problem = row["solver"].split("+")
-        results.solvers.add(package)
-        versions.setdefault(f"algorithm {names[row['variant']]}", set()).add(algorithm)
-        versions.setdefault(f"problem {row['problem']}", set()).add(problem)
-    if edited := sorted(name for name, hashes in versions.items() if len(hashes) > 1):
-        results.notes.append(f"The runs come from several versions of {listing(edited)}.")
+    for row in table.group_by(["solver", "algorithm", "problem"]).aggregate([]).to_pylist():
+        labels = (
+            "the solver",
+            f"algorithm {row['algorithm'].partition('[')[0]}",
+            f"problem {row['problem']}",
+        )
+        for label, version in zip(labels, row["solver"].split("+"), strict=True):
+            versions.setdefault(label, set()).add(version)
+    return versions
+
+
+def version_notes(versions: dict[str, set[str]]) -> list[str]:
+    mixed = sorted(label for label, hashes in versions.items() if len(hashes) > 1)
+    return [f"The runs come from several versions of {listing(mixed)}."] if mixed else []
 
 
 class _Ragged:

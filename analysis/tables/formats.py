@@ -92,6 +92,7 @@ def csv_rows(rows: Iterable[Iterable[object]]) -> str:
     return text.getvalue()
 
 
-def spreadsheet(table: Table, captioned: bool = True) -> str:
+def spreadsheet(table: Table) -> str:
+    """With the header in the first row, and so without the caption."""
     body = [[e.text if e.value is None else e.value for e in row] for row in table.rows]
-    return csv_rows([*[[table.caption]] * captioned, table.header, *body])
+    return csv_rows([table.header, *body])

@@ -9,7 +9,7 @@ from analysis.results import Cell
 from analysis.tables import formats
 from analysis.tables.latex import latex
 from analysis.tables.layouts import LAYOUTS
-from analysis.tables.table import Table
+from analysis.tables.table import Entry, Table
 
 FORMATS = ("terminal", "markdown", "latex", "csv")
 
@@ -30,6 +30,10 @@ def render(
     if (format, table) == ("csv", "marks"):
         return _tidy_marks(comparison)
     tables = [LAYOUTS[table](block, comparison.method) for block in comparison.blocks]
+    if format == "csv":
+        for one, block in zip(tables, comparison.blocks, strict=True):
+            one.header = ["setting", *one.header]
+            one.groups = [[[Entry(block.title), *row] for row in one.rows]]
     # A table that is pasted on its own must carry its caveats with it.
     for index in [-1] if format == "terminal" else range(len(tables)):
         tables[index] = replace(tables[index], notes=tables[index].notes + comparison.notes)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from apdens.errors import unknown
 from apdens.settings.fields import checked, described
+from apdens.settings.names import spell
 
 if TYPE_CHECKING:
     from apdens.ask_tell import Optimizer, Proposer, Task
@@ -40,6 +41,11 @@ def unmet_needs(algorithm: Algorithm, name: str) -> dict[str, tuple[Any, ...]]:
     """What would have to change for a setting to have any effect."""
     needs = described(type(algorithm))[name][1].needs
     return {other: ok for other, ok in needs.items() if getattr(algorithm, other) not in ok}
+
+
+def remedy_for_idle(algorithm: Algorithm, name: str, prefix: str = "") -> str:
+    """What to add so that a setting takes effect."""
+    return " ".join(f"{prefix}{k}={spell(ok[0])}" for k, ok in unmet_needs(algorithm, name).items())
 
 
 def effective(algorithm: Algorithm) -> dict[str, Any]:

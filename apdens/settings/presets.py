@@ -3,8 +3,8 @@
 from math import sqrt
 from typing import Any
 
-from apdens.errors import unknown
-from apdens.settings.algorithm import Algorithm, changed
+from apdens.errors import InputError, unknown
+from apdens.settings.algorithm import Algorithm, changed, remedy_for_idle
 from apdens.settings.apde_ns import ApdeNs
 from apdens.settings.names import parse_name
 from apdens.settings.rivals import ClassicDe, LShade, LShade44, LShade44Ide, Sade, Sajde, Ude
@@ -56,9 +56,14 @@ PRESETS: dict[str, Algorithm] = {
 
 def resolve(algorithm: str | Algorithm, changes: dict[str, Any]) -> Algorithm:
     """An algorithm, a preset's name or a variant's printed name, with further changes."""
+    named: dict[str, Any] = {}
     if not isinstance(algorithm, Algorithm):
         name, named = parse_name(str(algorithm))
         if name not in PRESETS:
             raise unknown("algorithm", name, PRESETS)
-        algorithm, changes = PRESETS[name], named | changes
-    return changed(algorithm, changes)
+        algorithm = PRESETS[name]
+    algorithm = changed(algorithm, named | changes)
+    for key in changes:
+        if remedy := remedy_for_idle(algorithm, key):
+            raise InputError(f"{key} has no effect here. Add {remedy}")
+    return algorithm

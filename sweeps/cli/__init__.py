@@ -1,5 +1,6 @@
 """The `apdens` command. Each subcommand's module is imported only when it runs."""
 
+import errno
 import os
 import signal
 import sys
@@ -29,10 +30,11 @@ def main() -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except OSError as error:
-        say(f"apdens: {error}")
-        return (
-            2 if isinstance(error, FileNotFoundError | PermissionError | IsADirectoryError) else 1
-        )
+        if error.filename is None or error.errno == errno.ENOSPC:
+            say(f"apdens: {error}")
+            return 1
+        say(f"apdens: can't use {error.filename}: {error.strerror}. Check the path")
+        return 2
     except KeyboardInterrupt:
         say("Interrupted. Stored runs are safe, and the same command carries on from them.")
         return 130

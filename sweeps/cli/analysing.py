@@ -88,10 +88,8 @@ def effects(arguments: Namespace) -> None:
     )
     tables = [table for found in analyses for table in effect_tables(found)]
     print(write_tables(tables, arguments.format, sys.stdout.isatty()), end="", flush=True)
-    for note in (
-        [note for table in tables for note in table.notes] if arguments.format == "csv" else ()
-    ):
-        say(note)
+    for table in tables if arguments.format == "csv" else ():
+        say("\n".join([table.caption, *table.notes]))
     for index, found in enumerate((found for found in analyses if found.main), start=1):
         path = save(effects_figure(found), arguments.folder / "figures" / f"effects-{index}")
         say(f"Figure: {path}")

@@ -109,7 +109,11 @@ def _analysis_commands(add: Any) -> None:
     _filter_flags(command)
     command.add_argument("--format", choices=_FORMATS, default="terminal")
     command = add("export", "exporting:export", "write a store's runs", folder=True)
-    command.add_argument("--format", choices=("csv", "parquet", "cec2026"), default="csv")
+    command.add_argument(
+        "--format",
+        choices=("csv", "parquet", "cec2026"),
+        help="default: csv, or parquet for such an output",
+    )
     command.add_argument(
         "--output",
         type=_path,

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from analysis.errors import DataError
 from analysis.results import listing
+from analysis.store.reader import part_files
 from apdens import InputError
 from apdens.errors import unknown
 from apdens.settings.names import split_list
@@ -13,7 +14,7 @@ from sweeps.config.options import parse_overrides
 from sweeps.config.request import Request, read_request
 from sweeps.console import plural, say
 from sweeps.grid.sweep import Sweep, build_sweep, variant_book
-from sweeps.plan import Inventory, describe, make_plan
+from sweeps.plan import Inventory, check_folder, describe, make_plan
 from sweeps.session import Session, local_workers, stale_notice
 
 _MOST_SHOWN = 60  # variants in the table that ends a sweep
@@ -22,6 +23,7 @@ _MOST_SHOWN = 60  # variants in the table that ends a sweep
 def plan(arguments: Namespace) -> None:
     request = read_request(parse_overrides(arguments.overrides), arguments.config_dir)
     sweep, options = build_sweep(request), request.options
+    check_folder(request.out)
     inventory = Inventory.take(request.out)
     planned = make_plan(sweep, inventory, options.trace, redo_stale=options.stale == "redo")
     print(describe(sweep, planned, local_workers(request), len(sweep.variants)))
@@ -53,7 +55,8 @@ def _print_table(request: Request, sweep: Sweep) -> None:
     try:
         print(f"\n{render(compare(load(request.out).only(names, cells)))}", end="", flush=True)
     except DataError as error:
-        say(f"No table: {error}")
+        if part_files(request.out):
+            say(f"No table: {error}")
 
 
 def _conclude(session: Session, suggestions: list[str]) -> int:
@@ -68,8 +71,9 @@ def _conclude(session: Session, suggestions: list[str]) -> int:
         counts = listing(f"{count:,} of {name}" for name, count in failed.items())
         say(
             f"{plural(failed.total(), 'run')} failed, or were skipped after repeated crashes: "
-            f"{counts}. The others are stored, and the same command tries these again. "
-            "executor=serial shows tracebacks."
+            f"{counts}. Any others are stored, and the same command tries these again."
+            + " executor=serial shows tracebacks."
+            * (request.executor.kind != "serial")
         )
     return int(bool(failed))
 
@@ -83,9 +87,11 @@ def ablate(arguments: Namespace) -> int:
     methods = split_list(typed.pop("method", "greedy"))
     for method in set(methods) - set(METHODS):
         raise unknown("method", method, METHODS)
-    if not {"source", "target"} <= set(typed) or any(key.startswith("algorithm") for key in typed):
+    if not {"source", "target"} <= set(typed) or any(
+        key.startswith(("algorithm", "control")) for key in typed
+    ):
         raise InputError(
-            "give the two variants as source= and target=, e.g. source=apde_ns target=apde_ns_a"
+            "name the variants with source= and target=, not with algorithm= or control="
         )
     ends = [typed.pop("source"), typed.pop("target")]
     request = read_request(typed, arguments.config_dir, default_name="ablation")

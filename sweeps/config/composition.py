@@ -88,8 +88,8 @@ def _hydra(groups: Mapping[str, Path], config_dir: Path | None) -> Iterator[dict
             with initialize_config_dir(str(root), version_base="1.3"):
                 yield dict.fromkeys(groups, "_chosen")
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
-            reason = (
-                str(error).split("\n\n")[0].replace("_chosen", "the file").replace(str(root), "")
+            reason = re.sub(r'in "[^"]*",', "at", str(error).split("\n\n")[0]).replace(
+                "_chosen", "…"
             )
             files = ", ".join(map(str, groups.values()))
             raise InputError(f"can't compose {files}: {' '.join(reason.split())}") from None

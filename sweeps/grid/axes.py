@@ -13,7 +13,7 @@ def name_axis(key: str, value: Any, names: Sequence[str]) -> list[Any]:
     """Names and paths as typed, and spans such as 1-28. Only a function goes through Hydra."""
     if isinstance(value, list):
         items = [item for part in value for item in name_axis(key, part, names)]
-    elif not isinstance(value, str):
+    elif not isinstance(value, str) or value in names:
         items = [value]
     elif re.match(r"(choice|glob|range|interval|sort|shuffle)\(", value):
         items = no_interval(key, sweep_values(key, value, names))

@@ -9,9 +9,8 @@ from typing import Any, get_args, get_origin
 
 from apdens import InputError
 from apdens.errors import unknown
-from apdens.settings.algorithm import unmet_needs
+from apdens.settings.algorithm import remedy_for_idle, unmet_needs
 from apdens.settings.fields import Setting, checked, described
-from apdens.settings.names import spell
 from sweeps.config.composition import Interval, sweep_values
 from sweeps.config.options import Design
 from sweeps.grid.axes import value_axis
@@ -130,8 +129,5 @@ def check_effect(name: str, variants: list[Variant]) -> None:
     """A setting that is swept and changes nothing is a mistake."""
     having = [v for v in variants if name in described(type(v.algorithm))]
     if all(unmet_needs(variant.algorithm, name) for variant in having):
-        needs = unmet_needs(having[0].algorithm, name)
-        wanted = " ".join(
-            f"algorithm.{other}={spell(values[0])}" for other, values in needs.items()
-        )
+        wanted = remedy_for_idle(having[0].algorithm, name, "algorithm.")
         raise InputError(f"algorithm.{name} has no effect on {having[0].name}. Add {wanted}")

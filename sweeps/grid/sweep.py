@@ -145,7 +145,7 @@ def build_sweep(request: Request) -> Sweep:
 def _controls(request: Request, book: VariantBook, sweep: Sweep) -> list[str]:
     if request.control is None:
         return []
-    controls = [book.find(item) for item in name_axis("control", request.control, [])]
+    controls = [book.find(item) for item in name_axis("control", request.control, book.names())]
     # The command line may have replaced the variants among which an experiment's control was.
     inherited = "control" not in request.typed and any(
         k.startswith("algorithm") for k in request.typed

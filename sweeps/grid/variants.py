@@ -31,9 +31,13 @@ class Variant:
 
     @cached_property
     def identity(self) -> str:
-        """The settings that aren't at their defaults, so that adding a setting reruns nothing."""
+        """The settings that aren't at their defaults, so that adding a setting reruns nothing.
+
+        A user's file may change its defaults, so there all the settings count.
+        """
+        settings = effective(self.algorithm) if self.plugin else departures(self.algorithm)
         try:
-            return json.dumps([self.family, departures(self.algorithm)], sort_keys=True)
+            return json.dumps([self.family, settings], sort_keys=True)
         except TypeError as error:
             raise InputError(
                 f"{self.origin}: a setting must be a number, text or tuple ({error})"
@@ -59,7 +63,12 @@ class Variant:
         return {"algorithm": self.family, **effective(self.algorithm)}
 
     def with_changes(self, changes: dict[str, Any]) -> "Variant":
-        return replace(self, algorithm=changed(self.algorithm, changes))
+        try:
+            return replace(self, algorithm=changed(self.algorithm, changes))
+        except InputError:
+            raise
+        except Exception as error:  # a user's own check
+            raise InputError(f"{variant_name(self.name, changes)} is refused: {error}") from None
 
     def _against(self, name: str, base: Algorithm) -> str:
         settings = effective(self.algorithm)
@@ -75,6 +84,8 @@ class VariantBook:
         self.config_dir, self.folders = config_dir, folders
         self.files = group_files("algorithm", config_dir)
         self.known = {name: Variant(preset, name, preset, name) for name, preset in PRESETS.items()}
+        for name in set(self.files) & set(PRESETS):
+            raise InputError(f"{self.files[name]} has the name of a preset. Rename the file")
         for definition in definitions:
             self.find(definition)
 
@@ -121,5 +132,8 @@ class VariantBook:
         known = self.known.setdefault(variant.base_name, variant)
         sources = {v.plugin.source for v in (known, variant) if v.plugin}
         if known.id != variant.id or len(sources) > 1:
-            raise InputError(f"two different variants are called {variant.base_name}. Rename one")
+            raise InputError(
+                f"two different variants are called {variant.base_name}, presets included. "
+                "Rename one"
+            )
         return variant

@@ -188,9 +188,7 @@ def _summary(
         [],
         {cell: {name: samples[cell]} for cell in sorted(samples, key=Cell.sort_key)},
     )
-    content.files["summary.csv"] = formats.spreadsheet(
-        layouts.details(alone, method), captioned=False
-    )
+    content.files["summary.csv"] = formats.spreadsheet(layouts.details(alone, method))
     if block and block.rivals:
         shown = (
             block

@@ -88,7 +88,7 @@ def test_a_store_from_other_solver_code_is_kept_on_request():
     assert "stale=keep" in run("problem=1", "runs=4", status=2).stderr
     kept = run("problem=1", "runs=4", "stale=keep")
     assert "3 done, 1 to do" in kept.stderr
-    assert "2 versions of the solver" in kept.stdout
+    assert "several versions of the solver" in kept.stdout
 
 
 def test_a_newer_format_is_refused():
@@ -148,3 +148,26 @@ def test_adding_to_a_store_keeps_its_method_and_its_incomplete_flags():
     shown = " ".join(apdens("compare", OUT).stdout.split())
     assert ("Control apde_ns:" in shown, "tol 0." in shown) == (True, True)
     assert "fewer runs than planned: apde_ns_a on C01" in shown
+
+
+def test_versions_are_told_apart_across_stores_and_a_new_default_is_a_new_setting():
+    problem, algorithm = (
+        Path(shutil.copy(FIXTURES / f"{name}.py", ".")) for name in ("paced", "faulty")
+    )
+    run("problem=paced.py", "algorithm=faulty.py", "runs=1")
+    problem.write_text(problem.read_text() + "# edited")
+    algorithm.write_text(algorithm.read_text().replace('= "none"', '= "other"'))
+    run("problem=paced.py", "runs=1", "out=other")
+    assert "several versions of problem paced" in apdens("compare", OUT, "other").stdout
+    assert "0 done" in run("problem=paced.py", "algorithm=faulty.py", "runs=1", "stale=keep").stderr
+
+
+def test_a_copied_result_file_is_named_and_other_files_are_left_alone():
+    shutil.copytree(FIXTURES / "store-1", OUT)
+    (OUT / "runs" / "mine.parquet").write_text("not ours")
+    run("problem=2", "runs=1")
+    assert (OUT / "runs" / "mine.parquet").exists()
+    original = part_files(OUT)[0]
+    copy = shutil.copy(original, original.with_stem(f"{original.stem} copy"))
+    for words in ["export", OUT], ["compare", OUT], ["plan", *SMALL]:
+        assert str(copy) in apdens(*words, status=2).stderr

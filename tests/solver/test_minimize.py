@@ -104,6 +104,10 @@ def test_a_callback_can_stop_it(callback):
         ({"constraints": {"type": "less", "fun": bowl}}, "'ineq' or 'eq'"),
         ({"constraints": NonlinearConstraint(bowl, 2, 1)}, "lb ≤ ub"),
         ({"constraints": LinearConstraint([[1, 2, 3]], 0, 1)}, "2 columns"),
+        ({"constraints": {"type": "eq", "fun": bowl, "arg": 1}}, "Did you mean 'args'"),
+        ({"constraints": NonlinearConstraint(bowl, 0, 1, keep_feasible=True)}, "keep_feasible"),
+        ({"callback": lambda x, convergence: False}, "one argument"),
+        ({"pool_noise": 0.5}, "Add parameters=pool"),
         ({"maxiter": 5}, "unknown setting 'maxiter'"),
     ],
 )

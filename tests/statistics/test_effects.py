@@ -43,7 +43,7 @@ def test_effects_finds_what_is_planted_and_the_rest_no_more_than_by_chance(sampl
 
 def test_effects_says_what_the_design_cannot_separate():
     (found,) = analysis.effects(planted([row for row in GRID if row[0] == row[3]]))
-    assert {effect.settings for effect in found.main} == {("b",), ("c",)}
+    assert {effect.settings for effect in found.main} == {("a + dummy",), ("b",), ("c",)}
     assert "can't separate a from dummy" in found.notes[0]
     (half,) = analysis.effects(planted([row for row in GRID if sum(row) % 2]))
     assert not half.interactions

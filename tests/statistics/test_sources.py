@@ -181,3 +181,17 @@ def test_formats_mix_in_one_folder():
     assert {cell: set(found) for cell, found in analysis.load(".").cells.items()} == {
         ("C01", 10, None, 200): {"NEW", "OLD"}
     }
+
+
+def test_runs_that_spent_more_than_the_budget_are_refused():
+    write(text([[*row, 500] for row in ROWS[:12]], [*HEADER, "budget"]), "a.csv")
+    write(text([[*row, 600] for row in ROWS[12:]], [*HEADER, "FEs"]), "b.csv")
+    with pytest.raises(analysis.DataError, match="=b spent 600 evaluations"):
+        analysis.load("a.csv", "b.csv")
+
+
+def test_too_few_runs_for_a_mark_are_pointed_out():
+    comparison = analysis.compare(
+        analysis.load(write(text([row for row in ROWS if row[3] < 5]))), "Café"
+    )
+    assert "Too few runs" in comparison.blocks[0].notes[0]
