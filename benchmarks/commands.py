@@ -82,7 +82,7 @@ def ablation():
 def many():
     print("plan 56,000 runs:", timed("plan algorithm.elite_share=range(0.01,0.81,0.01) instance=1"))
     grid = "problem=1-20 dim=10 instance=1 budget=1000 runs=250 tracking=none"
-    timed(f"run {grid} out=warm")
+    timed(f"run {grid.replace('250', '1')} out=warm")
     command = f"run {grid} algorithm.elite_share=range(0.01,0.21,0.01) out=many"
     first = timed(command)
     print(f"100,000 short runs: {first}; {1e5 / first.wall:,.0f} runs a second")

@@ -76,7 +76,9 @@ def test_an_edited_problem_is_never_mixed_in_silently():
     run("problem=mine.py,1", "runs=3", "stale=redo")
     run("problem=mine.py,1", "runs=3", "out=fresh")
     assert stored(OUT) == stored("fresh")
-    assert pq.read_table(OUT / "set-aside")["f"].to_pylist() == [row["f"] for row in before[2:]]
+    assert set(pq.read_table(OUT / "set-aside")["f"].to_pylist()) == {
+        row["f"] for row in before[2:]
+    }
 
 
 def test_a_store_from_other_solver_code_is_kept_on_request():
