@@ -77,7 +77,16 @@ def _analyse(factors: list[Factor], table: Scores, alpha: float, tol: float) -> 
             found.main.append(_main(one, fit, table.score, alpha / len(factors), balanced))
         else:
             found.notes.append(_confounded(one, others))
+    _add_interactions(found, factors, table.score, alpha, balanced)
+    for group in found.main, found.interactions:
+        group.sort(key=lambda effect: -abs(effect.estimate.value))
+    return found
 
+
+def _add_interactions(
+    found: Effects, factors: list[Factor], score: Floats, alpha: float, balanced: bool
+) -> None:
+    """Each pair is fitted on its own, beside all the main effects."""
     pairs = {
         (a.name, b.name): (a, b, products(a.for_interactions()[0], b.for_interactions()[0]))
         for a, b in combinations(factors, 2)
@@ -91,13 +100,10 @@ def _analyse(factors: list[Factor], table: Scores, alpha: float, tol: float) -> 
     for key in (key for key in usable if not any(key in twin for twin in twins)):
         a, b, _ = pairs[key]
         found.interactions.append(
-            _interaction(a, b, fits[key], table.score, alpha / len(usable), balanced)
+            _interaction(a, b, fits[key], score, alpha / len(usable), balanced)
         )
     if blind := [" × ".join(key) for key in pairs if key not in usable]:
         found.notes.append(f"The design can't separate these from main effects: {listing(blind)}.")
-    for group in found.main, found.interactions:
-        group.sort(key=lambda effect: -abs(effect.estimate.value))
-    return found
 
 
 def _is_full_grid(factors: list[Factor]) -> bool:

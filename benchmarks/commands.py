@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,22 +62,24 @@ def startup():
         print(f"apdens {command}: {np.median([timed(command).wall for _ in range(5)]):.2f} s")
 
 
+def bare_seconds(label):
+    """A seed of every cell in two plain processes at once, as two busy cores slow each other."""
+    command = "run experiment=paper_ablation runs=1 executor=serial tracking=none out="
+    folders = [f"{label}-{core}" for core in (1, 2)]
+    with ThreadPoolExecutor() as threads:
+        list(threads.map(timed, [command + folder for folder in folders]))
+    return np.mean([solver_seconds(folder) for folder in folders])
+
+
 def ablation():
-    """Bare time is a run alone on the machine; in the sweep it shares the cores with MLflow."""
     timed("run experiment=paper_ablation runs=1 budget=1000 tracking=none out=warm")
-    timed("run experiment=paper_ablation runs=2 executor=serial tracking=none out=before")
+    before = bare_seconds("before")
     sweep = timed("run experiment=paper_ablation workers=2 out=sweep")
-    timed("run experiment=paper_ablation runs=2 executor=serial tracking=none out=after")
-    bare = (solver_seconds("before") + solver_seconds("after")) * 25 / 4
+    bare = 25 * (before + bare_seconds("after")) / 2
     print(f"paper_ablation on 2 workers, tracking on: {sweep}")
-    for label, seconds in (
-        ("bare, from 4 of 25 seeds", bare),
-        ("as timed in the sweep", solver_seconds("sweep")),
-    ):
-        print(
-            f"solver {label}: {seconds:.0f} s, efficiency {seconds / 2 / sweep.wall:.3f}, "
-            f"overhead {sweep.wall - seconds / 2:.0f} s"
-        )
+    for label, seconds in ("bare", bare), ("as timed in the sweep", solver_seconds("sweep")):
+        efficiency, overhead = seconds / 2 / sweep.wall, sweep.wall - seconds / 2
+        print(f"solver {label}: {seconds:.0f} s, {efficiency=:.3f}, {overhead=:.0f} s")
 
 
 def many():

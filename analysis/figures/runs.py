@@ -1,7 +1,8 @@
 """How the runs went on one problem, and how soon they became feasible on all."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -22,40 +23,35 @@ def problem_figure(title: str, samples: Mapping[str, Sample], colours: Colours) 
     grid = figure.add_gridspec(
         2, 3, left=0.07, right=0.985, top=0.87, bottom=0.08, wspace=0.3, hspace=0.5
     )
-    panels = [figure.add_subplot(grid[row, column]) for row in (0, 1) for column in (0, 1, 2)]
+    f, violation, finals, size, share, key = (figure.add_subplot(grid[k]) for k in range(6))
     figure.suptitle(label(title), x=0.07, ha="left", fontsize=11)
     traces = {name: sample.traces for name, sample in samples.items() if sample.traces}
-    solved = any(np.mean(sample.violation == 0) >= 0.5 for sample in samples.values())
 
-    def objective(f: Floats, violation: Floats) -> Floats:
-        return np.where(violation == 0, f, np.inf) if solved else f
-
-    curves = {name: objective(t.series["f"], t.series["violation"]) for name, t in traces.items()}
-    quantities = [
-        (panels[0], "Best feasible f" if solved else "f of the least violating point", curves),
-        *(
-            (axes, text, {name: t.series[key] for name, t in traces.items()})
-            for axes, text, key in [
-                (panels[1], "Lowest violation", "violation"),
-                (panels[3], "Population size", "population_size"),
-                (panels[4], "Feasible share of the population", "feasible_share"),
-            ]
-        ),
-    ]
-    for axes, text, series in quantities:
+    def curves(axes: Axes, heading: str, pick: Callable[[dict[str, Floats]], Floats]) -> Floats:
         drawn = [
-            _band(axes, traces[n].evaluations, runs, colours.get(n)) for n, runs in series.items()
+            _band(axes, t.evaluations, pick(t.series), colours.get(n)) for n, t in traces.items()
         ]
-        _evaluations_axis(axes, text, max((t.evaluations[-1] for t in traces.values()), default=1))
-        if axes in panels[:2]:
-            _scale(axes, np.concatenate([np.empty(0), *drawn]))
-    panels[3].set_ylim(bottom=0)
-    panels[4].set(ylim=(-0.03, 1.03), yticks=[0, 0.5, 1])
+        _evaluations_axis(axes, heading, max(t.evaluations[-1] for t in traces.values()))
+        return np.concatenate(drawn)
+
+    if any(np.mean(sample.violation == 0) >= 0.5 for sample in samples.values()):
+        _scale(f, curves(f, "Best feasible f", _feasible_f))
+    else:
+        _scale(f, curves(f, "f of the least violating point", itemgetter("f")))
+    _scale(violation, curves(violation, "Lowest violation", itemgetter("violation")))
+    curves(size, "Population size", itemgetter("population_size"))
+    size.set_ylim(bottom=0)
+    curves(share, "Feasible share of the population", itemgetter("feasible_share"))
+    share.set(ylim=(-0.03, 1.03), yticks=[0, 0.5, 1])
     shown = {name: samples[name] for name in colours if name in samples}
-    _finals(panels[2], shown, colours)
-    panels[5].set_axis_off()
-    _legend(panels[5], list(shown), colours, len(samples) - len(shown), (-0.15, 0.5))
+    _finals(finals, shown, colours)
+    key.set_axis_off()
+    _legend(key, list(shown), colours, len(samples) - len(shown), (-0.15, 0.5))
     return figure
+
+
+def _feasible_f(series: dict[str, Floats]) -> Floats:
+    return np.where(series["violation"] == 0, series["f"], np.inf)
 
 
 def _band(axes: Axes, evaluations: Any, runs: Floats, colour: str | None) -> Floats:

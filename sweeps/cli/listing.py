@@ -1,6 +1,7 @@
 """`apdens list`."""
 
 import re
+import textwrap
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
@@ -17,7 +18,8 @@ from sweeps.config.files import group_files, read_user_text
 
 def _columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     width = max(len(row[0]) for row in rows)
-    return (f"  {name:{width}}  {text}".rstrip() for name, text in rows)
+    wrapper = textwrap.TextWrapper(100, initial_indent="  ", subsequent_indent=" " * (width + 4))
+    return (wrapper.fill(f"{name:{width}}  {text}") for name, text in rows)
 
 
 def _algorithms() -> Iterator[str]:
@@ -53,19 +55,10 @@ def _problems() -> Iterator[str]:
     for number, b in catalog.CEC2017.items():
         remarks = [f"C{b.formula} rotated"] * b.rotated
         remarks += ["no feasible point"] * (number in catalog.WITHOUT_FEASIBLE_POINT)
-        rows.append(
-            (
-                f"C{number:02}",
-                ", ".join([f"±{b.box}", f"{b.inequalities} g", f"{b.equalities} h", *remarks]),
-            )
-        )
-    for name, design in catalog.ENGINEERING.items():
-        rows.append(
-            (
-                name,
-                f"{len(design.bounds)}-D, {design.inequalities} g, best known {design.best_known}",
-            )
-        )
+        shape = f"±{b.box}, {b.inequalities} g, {b.equalities} h"
+        rows.append((f"C{number:02}", ", ".join([shape, *remarks])))
+    for name, (bounds, inequalities, best) in catalog.ENGINEERING.items():
+        rows.append((name, f"{len(bounds)}-D, {inequalities} g, best known {best}"))
     yield from _columns(rows)
 
 

@@ -18,12 +18,8 @@ _REPORTS = 3  # failures shown for one variant; the rest are counted
 
 class Scheduler:
     def __init__(self, plan: Plan, pool: Pool, store: Store, terms: Terms) -> None:
-        self.queue, self.pool, self.store, self.terms = (
-            Queue(plan.jobs, plan.costs),
-            pool,
-            store,
-            terms,
-        )
+        self.queue = Queue(plan.jobs, plan.costs)
+        self.pool, self.store, self.terms = pool, store, terms
         self.todo, self.done = plan.todo, 0
         self.failed: Counter[str] = Counter()
         self.reported: dict[str, set[str]] = {}
@@ -65,9 +61,9 @@ class Scheduler:
         if deliveries is None:
             if self.queue.retry(batch):
                 return
-            reason = "its worker crashed each time" + " or was stuck past the time limit" * bool(
-                self.terms.time_limit
-            )
+            reason = "its worker crashed each time"
+            if self.terms.time_limit:
+                reason += ", or was stuck past the time limit"
             deliveries = [Delivery({}, [Failure(batch[0].seeds[0], reason, costly=True)])]
         for job, delivery in zip(batch, deliveries, strict=True):
             if delivery.columns:

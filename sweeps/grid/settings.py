@@ -38,22 +38,20 @@ class SettingAxes:
                 )
 
     def _samples(self) -> list[dict[str, Any]]:
-        count = self.design.samples or 1
-        columns = {}
-        for name, interval in self.intervals.items():
-            # Only random() is promised to stay the same across Python versions.
-            draw = random.Random(f"{self.design.sample_seed} {name}").random
-            shares = [draw() for _ in range(count)]
-            if self.design.sampler == "lhs":
-                strata = sorted(range(count), key=lambda _: draw())
-                shares = [
-                    (stratum + share) / count for stratum, share in zip(strata, shares, strict=True)
-                ]
-            columns[name] = [
-                _at(interval, share, int in (self.kinds[name], *get_args(self.kinds[name])))
-                for share in shares
-            ]
-        return [{name: column[row] for name, column in columns.items()} for row in range(count)]
+        columns = {name: self._draw(name) for name in self.intervals}
+        rows = range(self.design.samples or 1)
+        return [{name: column[row] for name, column in columns.items()} for row in rows]
+
+    def _draw(self, name: str) -> list[float]:
+        # Only random() is promised to stay the same across Python versions.
+        draw = random.Random(f"{self.design.sample_seed} {name}").random
+        count, kind = self.design.samples or 1, self.kinds[name]
+        shares = [draw() for _ in range(count)]
+        if self.design.sampler == "lhs":
+            strata = sorted(range(count), key=lambda _: draw())
+            shares = [(k + share) / count for k, share in zip(strata, shares, strict=True)]
+        whole = int in (kind, *get_args(kind))
+        return [_at(self.intervals[name], share, whole) for share in shares]
 
 
 def _at(interval: Interval, share: float, whole: bool) -> float:

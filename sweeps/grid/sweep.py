@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
+from typing import NamedTuple
 
 from analysis.results import Cell, listing
 from apdens import InputError
@@ -11,8 +13,8 @@ from sweeps.config.composition import one_value
 from sweeps.config.options import Design, build
 from sweeps.config.request import Request
 from sweeps.grid.axes import name_axis
-from sweeps.grid.cells import cell_axes, check_data
-from sweeps.grid.settings import check_effect, setting_axes
+from sweeps.grid.cells import CellAxes, cell_axes, check_data
+from sweeps.grid.settings import SettingAxes, check_effect, setting_axes
 from sweeps.grid.variants import Variant, VariantBook
 from sweeps.plugins import Plugin
 
@@ -93,46 +95,43 @@ def variant_book(request: Request) -> VariantBook:
     return VariantBook(request.config_dir, request.folders, request.definitions)
 
 
+class _Axes(NamedTuple):
+    """A grid that has been read but not yet expanded, so that its size can be refused."""
+
+    bases: list[Variant]
+    settings: SettingAxes
+    cells: CellAxes
+
+    def variants(self) -> int:
+        return len(self.bases) * self.settings.count()
+
+    def runs(self) -> int:
+        return self.variants() * self.cells.count() * self.settings.design.runs
+
+
+def _read_axes(request: Request, book: VariantBook) -> Iterator[_Axes]:
+    named = (name_axis("algorithm", grid["algorithm"], book.names()) for grid in request.grids)
+    bases = [list(map(book.find, items)) for items in named]
+    offered = {}
+    for base in chain.from_iterable(bases):
+        offered.update(described(type(base.algorithm)))
+    for grid, own in zip(request.grids, bases, strict=True):
+        design = build(Design, {key: one_value(key, grid[key]) for key in described(Design)})
+        yield _Axes(own, setting_axes(grid, design, offered), cell_axes(grid, request.folders))
+
+
 def build_sweep(request: Request) -> Sweep:
     book = variant_book(request)
-    bases = [
-        [book.find(item) for item in name_axis("algorithm", grid["algorithm"], book.names())]
-        for grid in request.grids
-    ]
-    offered = {
-        k: v
-        for group in bases
-        for base in group
-        for k, v in described(type(base.algorithm)).items()
-    }
-    axes = []
-    for grid, group in zip(request.grids, bases, strict=True):
-        design = build(Design, {key: one_value(key, grid[key]) for key in described(Design)})
-        axes.append(
-            (
-                group,
-                setting_axes(grid, design, offered),
-                cell_axes(grid, request.folders),
-                design.runs,
-            )
-        )
-    check_size(
-        sum(len(group) * settings.count() for group, settings, _, _ in axes),
-        sum(
-            len(group) * settings.count() * cells.count() * runs
-            for group, settings, cells, runs in axes
-        ),
-    )
-
+    union = list(_read_axes(request, book))
+    check_size(sum(map(_Axes.variants, union)), sum(map(_Axes.runs, union)))
     sweep, everyone = Sweep(), []
-    for group, settings, cells, runs in axes:
-        everyone += (variants := list(settings.expand(group)))
-        sweep.add(variants, cells.expand(), runs)
+    for bases, settings, cells in union:
+        variants = list(settings.expand(bases))
+        everyone += variants
+        sweep.add(variants, cells.expand(), settings.design.runs)
         for plugin in (problem for problem in cells.problems if isinstance(problem, Plugin)):
             if sweep.plugins.setdefault(plugin.name, plugin).source != plugin.source:
-                raise InputError(
-                    f"two different problem files are called {plugin.name}. Rename one"
-                )
+                raise InputError(f"two problem files are called {plugin.name}. Rename one")
     for key in {key for grid in request.grids for key in grid if key.startswith("algorithm.")}:
         check_effect(key.removeprefix("algorithm."), everyone)
     for cell in dict.fromkeys(cell for grid in sweep.grids for cell in grid.cells):

@@ -63,9 +63,7 @@ class Tracker:
             if limited and waited > _SERVER_PATIENCE:
                 break
             if waited > 5 and not announced and (left := self.news.get("left")):
-                say(
-                    f"The runs are stored. MLflow has {left:,} to go; Ctrl-C leaves them for later."
-                )
+                say(f"MLflow has {left:,} runs to go. Ctrl-C leaves them for `apdens track`.")
                 announced = True
         if not (finished := bool(self.news.get("finished"))):
             reason = self.news.get("error", "it is too slow, or its writer died")

@@ -12,7 +12,8 @@ from typing import Any
 from apdens.fingerprint import digest
 from apdens.folders import cache_folder
 from sweeps.tracking import places
-from sweeps.tracking.records import Content, Record, StoreView, records
+from sweeps.tracking.records import Content, Record, records
+from sweeps.tracking.view import StoreView
 
 os.environ.update(places.ENVIRONMENT)
 

@@ -1,30 +1,25 @@
 """What MLflow should show of a store, as plain data."""
 
 import math
-import operator
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import lru_cache, partial, reduce
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
-
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from analysis.comparison import Block, Method, compare
 from analysis.errors import DataError
+from analysis.ranking import solved
 from analysis.results import Cell, Results, Sample
-from analysis.stats.criteria import RELIABLE, summarize
+from analysis.stats.criteria import summarize
 from analysis.stats.order import median_run
-from analysis.store.manifest import Manifest, read_manifest
-from analysis.store.reader import part_files, read_part, results_of
-from analysis.store.schema import CELL, SCALARS, SCHEMA
+from analysis.store.schema import CELL
 from analysis.tables import formats, layouts
 from apdens.fingerprint import digest
 from apdens.settings.names import spell
+from sweeps.tracking.view import StoreView
 
 _CURVE_POINTS = 100
 
@@ -52,106 +47,62 @@ class Record:
     replaceable: bool = True  # a curve can't be overwritten, so a changed run is made anew
 
 
-class StoreView:
-    """Reads each result file's scalars once, and traces only when a record needs them."""
-
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.parts: dict[tuple[Path, int], pa.Table] = {}
-        self.homes: dict[Cell, set[tuple[Path, int]]] = {}
-        self.with_traces = lru_cache(maxsize=2)(self._with_traces)
-        self.manifest = read_manifest(folder)
-
-    def refresh(self) -> Results:
-        files = [(path, path.stat().st_mtime_ns) for path in part_files(self.folder)]
-        for file in set(files) - set(self.parts):
-            if (table := read_part(file[0], SCALARS)) is not None:
-                self.parts[file] = table
-                for row in table.group_by(list(CELL)).aggregate([]).to_pylist():
-                    self.homes.setdefault(Cell(**row), set()).add(file)
-        self.parts = {file: self.parts[file] for file in files if file in self.parts}
-        self.manifest = read_manifest(self.folder)
-        self.with_traces.cache_clear()
-        return results_of(
-            self.manifest,
-            pa.concat_tables([SCHEMA.empty_table().select(SCALARS), *self.parts.values()]),
-        )
-
-    def _with_traces(self, cell: Cell) -> dict[str, Sample]:
-        here = reduce(operator.and_, (pc.field(k) == v for k, v in cell._asdict().items()))
-        tables = [read_part(file[0]) for file in self.homes[cell] if file in self.parts]
-        rows = pa.concat_tables([table.filter(here) for table in tables if table is not None])
-        return results_of(Manifest("", variants=self.manifest.variants), rows).samples(cell)
-
-
 def records(view: StoreView, detail: str, final: bool) -> Iterator[Record]:
     """Parents first. Until the `final` pass, only what is complete is ready."""
     results = view.refresh()
     ids = {about["name"]: key for key, about in view.manifest.variants.items()}
-    versions: dict[tuple[str, Cell], str | None] = {}
-    for cell in results.cells:
-        for name, sample in results.samples(cell).items():
-            ready = final or len(sample) >= results.planned.get((name, cell), 0)
-            versions[name, cell] = _version(sample) if ready else None
-
-    try:
-        comparison = compare(results) if final and results.cells else None
-    except DataError:  # the variants share no cell
-        comparison = None
-    blocks = (
-        {cell: block for block in comparison.blocks for cell in block.cells} if comparison else {}
-    )
-    groups: dict[tuple[str, Cell], list[Cell]] = {}
-    for name, cell in versions:
-        groups.setdefault((name, cell._replace(problem="")), []).append(cell)
-
-    alike = Counter((name, setting.dim) for name, setting in groups)
-
-    def identify(name: str, cell: Cell) -> tuple[str, dict[str, str]]:
-        shown = {"problem": cell.problem} if cell.problem else results.settings.get(name, {})
-        params = {**shown, "dim": cell.dim, "instance": cell.instance, "budget": cell.budget}
-        return digest(ids.get(name, name), *cell), {
-            k: v if isinstance(v, str) else spell(v) for k, v in params.items()
-        }
-
-    for (name, setting), cells in groups.items():
-        block, method = blocks.get(cells[0]), comparison.method if comparison else Method()
-        marks = block and [
-            block.control,
-            method,
-            [block.verdicts.get((name, cell)) for cell in cells],
-        ]
-        whole = digest(name, marks, *sorted(str(versions[name, cell]) for cell in cells))
-        key, params = identify(name, setting)
-        title = (
-            f"{name} {setting.dim}-D"
-            if alike[name, setting.dim] == 1
-            else f"{name} {setting.setting()}"
+    runs = {(name, cell): s for cell in results.cells for name, s in results.samples(cell).items()}
+    yield from _parents(results, runs, ids, final)
+    for (name, cell), sample in runs.items():
+        complete = len(sample) >= results.planned.get((name, cell), 0)
+        if detail == "variant" or not (final or complete):
+            continue
+        key, parent = (digest(ids.get(name, name), *c) for c in (cell, cell._replace(problem="")))
+        params, version = _params({}, cell), _version(sample)
+        yield Record(
+            key, parent, cell.problem, params, version, partial(_problem, view, name, cell)
         )
-        summary = partial(
-            _summary, name, {c: results.samples(c)[name] for c in cells}, block, method
-        )
-        yield Record(key, None, title, params, whole if final else None, summary, False)
+        for seed in sample.seeds.tolist() if detail == "seed" else ():
+            own, content = _params({"seed": seed}, cell), partial(_seed, view, name, cell, seed)
+            yield Record(digest(key, seed), key, f"seed {seed}", own, version, content)
 
-    for (name, cell), version in versions.items() if detail != "variant" else ():
-        key, params = identify(name, cell)
-        parent = identify(name, cell._replace(problem=""))[0]
-        if version:
-            yield Record(
-                key, parent, cell.problem, params, version, partial(_problem, view, name, cell)
-            )
-        for seed in (
-            results.samples(cell)[name].seeds.tolist() if version and detail == "seed" else ()
-        ):
-            content = partial(_seed, view, name, cell, seed)
-            yield Record(
-                digest(key, seed),
-                key,
-                f"seed {seed}",
-                params | {"seed": str(seed)},
-                version,
-                content,
-            )
+
+def _parents(
+    results: Results, runs: dict[tuple[str, Cell], Sample], ids: dict[str, str], final: bool
+) -> Iterator[Record]:
+    method, blocks = Method(), {}
+    with suppress(DataError):  # the variants share no cell, so there are no marks
+        if final and runs:
+            comparison = compare(results)
+            method, blocks = comparison.method, {c: b for b in comparison.blocks for c in b.cells}
+    groups: dict[tuple[str, Cell], dict[Cell, Sample]] = {}
+    for (name, cell), sample in runs.items():
+        groups.setdefault((name, cell._replace(problem="")), {})[cell] = sample
+    alike = Counter((name, shared.dim) for name, shared in groups)
+    for (name, shared), samples in groups.items():
+        cells = sorted(samples, key=Cell.sort_key)
+        block = blocks.get(cells[0])
+        marks = block and (block.control, [block.totals(rival) for rival in _rivals(block, name)])
+        version = digest(name, method, marks, *(_version(samples[cell]) for cell in cells))
+        yield Record(
+            key=digest(ids.get(name, name), *shared),
+            parent=None,
+            name=f"{name} {shared.setting() if alike[name, shared.dim] > 1 else f'{shared.dim}-D'}",
+            params=_params(results.settings.get(name, {}), shared),
+            version=version if final else None,
+            content=partial(_summary, name, {cell: samples[cell] for cell in cells}, block, method),
+            replaceable=False,
+        )
+
+
+def _rivals(block: Block, name: str) -> list[str]:
+    """The control's run shows all the marks, and a rival's its own."""
+    return block.rivals if name == block.control else [name]
+
+
+def _params(values: dict[str, Any], cell: Cell) -> dict[str, str]:
+    everything = values | {key: value for key, value in cell._asdict().items() if value}
+    return {key: v if isinstance(v, str) else spell(v) for key, v in everything.items()}
 
 
 def _version(sample: Sample) -> str:
@@ -176,29 +127,18 @@ def _summary(
     content = Content()
     for cell, sample in samples.items():
         _add_summary(content, sample, f"{metric_key(cell.problem)}/")
-    content.add(
-        "success_rate",
-        float(np.mean([np.mean(s.violation == 0) > RELIABLE for s in samples.values()])),
-    )
-    content.add("runs", sum(map(len, samples.values())))
-    title = next(iter(samples)).setting()
     alone = Block(
-        title,
-        name,
-        [],
-        {cell: {name: samples[cell]} for cell in sorted(samples, key=Cell.sort_key)},
+        next(iter(samples)).setting(), name, [], {c: {name: s} for c, s in samples.items()}
     )
+    content.add("success_rate", solved(alone, name)[0] / len(samples))
+    content.add("runs", sum(map(len, samples.values())))
     content.files["summary.csv"] = formats.spreadsheet(layouts.details(alone, method))
     if block and block.rivals:
-        shown = (
-            block
-            if name == block.control
-            else Block(title, block.control, [name], block.cells, block.verdicts)
-        )
+        shown = replace(block, rivals=_rivals(block, name))
         content.files["marks.md"] = formats.markdown(layouts.marks(shown, method))
+    if block and name != block.control:
         for key, total in zip(("better", "alike", "worse"), block.totals(name), strict=True):
-            if name != block.control:
-                content.add(f"control_{key}", total)
+            content.add(f"control_{key}", total)
     return content
 
 

@@ -9,12 +9,15 @@ import os
 import sys
 import threading
 import time
+import uuid
 from pathlib import Path
 
 from sweeps.config.options import without_passwords
 from sweeps.locks import lock_of
 from sweeps.tracking.on_mlflow import Mirror
-from sweeps.tracking.records import StoreView
+from sweeps.tracking.view import StoreView
+
+_SIGNATURE = uuid.uuid4().hex
 
 
 def _tell(**news: object) -> None:
@@ -27,21 +30,26 @@ def _listen(finishing: threading.Event) -> None:
     os._exit(1)
 
 
+def _another_writer_was_here(folder: Path) -> bool:
+    """Such as `apdens track`. Then what this one knows of MLflow's runs is out of date."""
+    stamp = folder / ".tracking.writer"
+    if stamp.exists() and stamp.read_text() == _SIGNATURE:
+        return False
+    stamp.write_text(_SIGNATURE)
+    return True
+
+
 def main(folder: Path) -> int:
     options, finishing = json.loads(sys.stdin.readline()), threading.Event()
     threading.Thread(target=_listen, args=[finishing], daemon=True).start()
-    finishing.wait(0.05)
+    finishing.wait(0.05)  # `track` asks for the last pass at once
     view, mirror = StoreView(folder), None
     while True:
         final, start = finishing.is_set(), time.monotonic()
         try:
             with lock_of(folder, "tracking"):
-                # Another writer may have been here, unless the stamp is still ours.
-                stamp = folder / ".tracking.writer"
-                if not stamp.exists() or stamp.read_text() != str(os.getpid()):
-                    mirror = None
-                    stamp.write_text(str(os.getpid()))
-                mirror = mirror or Mirror(view, options["uri"], options["detail"])
+                if _another_writer_was_here(folder) or mirror is None:
+                    mirror = Mirror(view, options["uri"], options["detail"])
                 mirror.sync(final, lambda left: _tell(left=left))
             _tell(left=0, experiment=mirror.experiment_id, finished=final)
             if final:
