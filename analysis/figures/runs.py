@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
-from analysis.figures.style import MUTED, dress, label
+from analysis.figures.style import COLOURS, MUTED, dress, label
 from analysis.results import Floats, Sample
 
 Colours = Mapping[str, str]  # an algorithm without one is drawn in grey
@@ -65,7 +65,7 @@ def _band(axes: Axes, evaluations: Any, runs: Floats, colour: str | None) -> Flo
         median,
         color=colour or MUTED,
         linewidth=1.3 if colour else 0.5,
-        zorder=3 if colour else 2,
+        zorder=2 + bool(colour) + (colour == COLOURS[0]),  # the control on top
     )
     return np.concatenate([low, median, high]) if colour else np.asarray(median)
 
