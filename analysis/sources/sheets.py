@@ -131,7 +131,7 @@ def _as_text(rows: Iterable[Iterable[Any]]) -> Iterator[tuple[int, list[str]]]:
 
 def _parquet_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     try:
-        with path.open("rb") as stream:
+        with pa.OSFile(str(path)) as stream:
             file = pq.ParquetFile(stream)
             names = [name for name in file.schema_arrow.names if _word(name) in _FIELDS]
             if file.metadata.num_rows > MOST_ROWS:

@@ -23,8 +23,9 @@ def part_files(folder: Path) -> list[Path]:
 def read_part(path: Path, columns: Sequence[str] | None = None) -> pa.Table | None:
     """One file's rows, or None if it is damaged."""
     try:
-        with path.open("rb") as stream:
-            file = pq.ParquetFile(stream, page_checksum_verification=True)
+        # Arrow's own file, and no threads: one that still holds a Python object at exit aborts.
+        with pa.OSFile(str(path)) as stream:
+            file = pq.ParquetFile(stream, pre_buffer=False, page_checksum_verification=True)
             check_format(int(file.schema_arrow.metadata[b"apdens_format"]), path)
             table = file.read(columns, use_threads=False)
         return table.select(columns or SCHEMA.names)
@@ -52,7 +53,9 @@ def joined(parts: dict[Path, pa.Table], columns: Sequence[str]) -> pa.Table:
     table = pa.concat_tables([SCHEMA.empty_table().select(columns), *parts.values()])
     owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts.values()]).astype(int)
     keys = ["variant", *CELL, "seed"]
-    runs = table.select(keys).append_column("file", pa.array(owners)).group_by(keys)
+    runs = (
+        table.select(keys).append_column("file", pa.array(owners)).group_by(keys, use_threads=False)
+    )
     spans = runs.aggregate([("file", "min"), ("file", "max")])
     if len(spans) < len(table):
         twice = spans.sort_by("file_max").filter(pc.field("file_min") != pc.field("file_max"))
@@ -126,7 +129,11 @@ def results_of(manifest: Manifest, table: pa.Table) -> Results:
 def _versions(table: pa.Table) -> dict[str, set[str]]:
     """`solver` joins with + the hashes of the package, an algorithm file and a problem file."""
     versions: dict[str, set[str]] = {}
-    for row in table.group_by(["solver", "algorithm", "problem"]).aggregate([]).to_pylist():
+    for row in (
+        table.group_by(["solver", "algorithm", "problem"], use_threads=False)
+        .aggregate([])
+        .to_pylist()
+    ):
         labels = (
             "the solver",
             f"algorithm {row['algorithm'].partition('[')[0]}",

@@ -28,7 +28,7 @@ class Scheduler:
         """Returns how many runs of each variant failed."""
         queue, flying = self.queue, 0
         interval = 0.2 if sys.stderr.isatty() else 30
-        description = f"0 of {self.todo:,} runs"
+        description = f"0 of {plural(self.todo, 'run')}"
         with tqdm(
             desc=description,
             total=queue.left,
