@@ -53,10 +53,8 @@ def joined(parts: dict[Path, pa.Table], columns: Sequence[str]) -> pa.Table:
     table = pa.concat_tables([SCHEMA.empty_table().select(columns), *parts.values()])
     owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts.values()]).astype(int)
     keys = ["variant", *CELL, "seed"]
-    runs = (
-        table.select(keys).append_column("file", pa.array(owners)).group_by(keys, use_threads=False)
-    )
-    spans = runs.aggregate([("file", "min"), ("file", "max")])
+    runs = table.select(keys).append_column("file", pa.array(owners))
+    spans = runs.group_by(keys, use_threads=False).aggregate([("file", "min"), ("file", "max")])
     if len(spans) < len(table):
         twice = spans.sort_by("file_max").filter(pc.field("file_min") != pc.field("file_max"))
         files = [
@@ -129,11 +127,8 @@ def results_of(manifest: Manifest, table: pa.Table) -> Results:
 def _versions(table: pa.Table) -> dict[str, set[str]]:
     """`solver` joins with + the hashes of the package, an algorithm file and a problem file."""
     versions: dict[str, set[str]] = {}
-    for row in (
-        table.group_by(["solver", "algorithm", "problem"], use_threads=False)
-        .aggregate([])
-        .to_pylist()
-    ):
+    distinct = table.group_by(["solver", "algorithm", "problem"], use_threads=False).aggregate([])
+    for row in distinct.to_pylist():
         labels = (
             "the solver",
             f"algorithm {row['algorithm'].partition('[')[0]}",
